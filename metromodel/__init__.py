@@ -1,0 +1,1 @@
+"""Guaranteed answers from measurements with bounded errors."""

@@ -1,0 +1,1 @@
+"""Programs, solver backends and the certificates that check their answers."""

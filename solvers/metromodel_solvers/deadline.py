@@ -1,0 +1,36 @@
+"""One time limit shared by all the steps of a question."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+from typing import TypeAlias
+
+from metromodel_solvers.errors import InputError
+
+
+class Deadline:
+    """The moment a time limit runs out. Accepted wherever a time limit in seconds is."""
+
+    def __init__(self, time_limit: TimeLimit = None) -> None:
+        if isinstance(time_limit, Deadline):
+            self._end: float = time_limit._end
+        elif time_limit is None:
+            self._end = math.inf
+        elif isinstance(time_limit, numbers.Real) and time_limit >= 0:
+            self._end = time.monotonic() + float(time_limit)
+        else:
+            raise InputError(f"the time limit must be 0 seconds or more, not {time_limit!r}")
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() >= self._end
+
+    @property
+    def remaining(self) -> float | None:
+        """Seconds left; None if there is no limit."""
+        return None if self._end == math.inf else max(0.0, self._end - time.monotonic())
+
+
+TimeLimit: TypeAlias = float | Deadline | None

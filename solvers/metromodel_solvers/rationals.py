@@ -1,0 +1,80 @@
+"""Single exact numbers: what a typed number means, and rounding back to floats."""
+
+import math
+import numbers
+import sys
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+
+from metromodel_solvers.errors import InputError
+
+# Past these, one number could stall exact arithmetic, and no float could stand in for it.
+MOST_DIGITS = 1000
+LARGEST_EXPONENT = 324
+
+
+def rational(value: Any, name: str = "the value") -> fmpq:
+    """The exact meaning of a finite number: the decimal typed, or a float's shortest repr."""
+    if isinstance(value, fmpq):
+        return value
+    if isinstance(value, int | fmpz):
+        return fmpq(value)
+    if isinstance(value, numbers.Rational):
+        return fmpq(int(value.numerator), int(value.denominator))
+    if isinstance(value, np.bool_):
+        return fmpq(int(value))
+    if not isinstance(value, float | np.floating | str | Decimal):
+        raise InputError(f"{name} is not a number: {value!r:.60}")
+    try:
+        decimal = Decimal(str(value))
+    except InvalidOperation:
+        raise InputError(f"{name} is not a number: {str(value)!r:.60}") from None
+    if not decimal.is_finite():
+        raise InputError(f"{name} is {'NaN' if decimal.is_nan() else 'infinite'}")
+    if not decimal:
+        return fmpq(0)
+    if abs(decimal.adjusted()) > LARGEST_EXPONENT:
+        raise InputError(f"{name} is outside the range of a float: {decimal:.3e}")
+    if len(decimal.as_tuple().digits) > MOST_DIGITS:
+        raise InputError(f"{name} has more than {MOST_DIGITS} digits")
+    return fmpq(*decimal.as_integer_ratio())
+
+
+def typed(value: float) -> fmpq:
+    """`rational` for a finite Python float, without the checks."""
+    return fmpq(*Decimal(repr(value)).as_integer_ratio())
+
+
+def binary(value: float) -> fmpq:
+    """The value a finite float really holds: for computed numbers, which nobody typed."""
+    return fmpq(*float(value).as_integer_ratio())
+
+
+def fraction(value: fmpq) -> Fraction:
+    """The same number in the standard library's type, which is what results hand to users."""
+    return Fraction(int(value.p), int(value.q))
+
+
+def nearest(value: fmpq) -> float:
+    """The nearest float; infinite past the largest one."""
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def round_up(value: fmpq) -> float:
+    """The least float that is not below `value`, whether read as binary or as printed."""
+    result = max(nearest(value), -sys.float_info.max)
+    while result != math.inf and (binary(result) < value or typed(result) < value):
+        result = math.nextafter(result, math.inf)
+    return result + 0.0
+
+
+def round_down(value: fmpq) -> float:
+    """The greatest float that is not above `value`, whether read as binary or as printed."""
+    return 0.0 - round_up(-value)
