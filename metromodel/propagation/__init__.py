@@ -1,0 +1,1 @@
+"""Errors carried through formulas, black boxes and back-calculated quantities."""
