@@ -38,7 +38,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 def unwritable(path: str | os.PathLike[str], error: Exception) -> InputError:
     """The error to raise when writing `path` failed with `error`."""
-    reasons = {
+    reasons: dict[type, str] = {
         FileNotFoundError: "its folder does not exist",
         IsADirectoryError: "it is a folder",
         PermissionError: "permission denied (is it read-only, or open in another program?)",
