@@ -1,0 +1,1 @@
+"""Enclosures of a formula over a box that hold whatever the rounding."""
