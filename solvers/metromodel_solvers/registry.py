@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -90,9 +90,9 @@ def choose_backend(
         ) from None
 
 
-def list_solvers() -> list[SolverStatus]:
+def list_solvers(names: Sequence[str] | None = None) -> list[SolverStatus]:
     """The usual solvers and every plug-in, installed or not. This imports them all."""
-    return [_status(name) for name in [*_LISTED, *(point.name for point in _entry_points())]]
+    return [_status(n) for n in names or [*_LISTED, *(point.name for point in _entry_points())]]
 
 
 def _status(name: str) -> SolverStatus:
@@ -101,7 +101,9 @@ def _status(name: str) -> SolverStatus:
     except SolverUnavailableError as error:
         return SolverStatus(name, False, str(error), ())
     offered = backend.capabilities()
-    return SolverStatus(name, True, backend.version(), tuple(c.value for c in Capability if c in offered))
+    return SolverStatus(
+        name, True, backend.version(), tuple(c.value for c in Capability if c in offered)
+    )
 
 
 def _usual(needs: frozenset[Capability]) -> str:

@@ -93,7 +93,9 @@ class System:
         return [self._rows[number] for number in numbers]
 
     def _unit_row(self, variable: int) -> Row:
-        return Row([ONE if j == variable else ZERO for j in range(self.width)], *self.bounds[variable])
+        return Row(
+            [ONE if j == variable else ZERO for j in range(self.width)], *self.bounds[variable]
+        )
 
     def excess(self, block: Rows, points: Floats, *, relative: bool = False) -> Floats:
         """How far the worst of the points lies outside each row, in floats; negative inside.

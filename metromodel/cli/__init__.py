@@ -1,0 +1,1 @@
+"""The `metromodel` command: one small module a subcommand, and no mathematics."""

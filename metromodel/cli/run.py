@@ -1,0 +1,128 @@
+"""One run of a command: its shared settings, its inputs, and how it hands over its result."""
+
+from __future__ import annotations
+
+import hashlib
+import json as json_module
+import os
+import shlex
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from metromodel.reports import views
+from metromodel.reports.files import check_writable, write_atomically
+from metromodel.reports.page import Provenance, report_page
+from metromodel.reports.summary import printable
+from metromodel.results import Result
+from metromodel_solvers.deadline import Deadline
+from metromodel_solvers.errors import InputError
+
+if TYPE_CHECKING:
+    from metromodel.tables import Selection, Table
+    from metromodel_solvers.registry import SolverChoice
+
+INCONSISTENT = 3
+
+
+class Run:
+    """Everything that can be refused is refused here, before any long work."""
+
+    def __init__(
+        self,
+        *,
+        reading: Mapping[str, Any],
+        json: bool = False,
+        plot: Path | None = None,
+        report: Path | None = None,
+        export: Path | None = None,
+        solver: str | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        Deadline(time_limit)
+        self.json, self.time_limit = json, time_limit
+        self._reading, self._plot, self._report = reading, plot, report
+        self._outputs = [path for path in (plot, report) if path]
+        if plot and plot.suffix[1:].lower() not in views.PICTURE_FORMATS:
+            raise InputError(f"--plot writes .png, .svg or .pdf, not {plot.name!r}")
+        if report and report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--report writes HTML, so name it .html, not {report.name!r}")
+        for path in self._outputs:
+            check_writable(path)
+        self.solver = _solver(solver, export)
+        self._provenance = Provenance(shlex.join(["metromodel", *sys.argv[1:]]))
+
+    def read_table(self, path: str | os.PathLike[str]) -> Table:
+        from metromodel.tables import read_table
+
+        for output in self._outputs:
+            if output.exists() and os.path.exists(path) and output.samefile(path):
+                raise InputError(f"writing {output} would overwrite the input")
+        with self.working("Reading"):
+            table = read_table(os.fspath(path), **self._reading)
+        self._provenance.inputs.append((table.source, table.sha256))
+        return table
+
+    def select(
+        self, table: Table, keys: Sequence[str | int], texts: Sequence[str | int] = ()
+    ) -> Selection:
+        """Columns of the table; the user is told of any row left out."""
+        selection = table.select(keys, texts=texts)
+        for text in selection.notices:
+            self.notice(text)
+        return selection
+
+    def note_input(self, name: str, data: bytes) -> None:
+        self._provenance.inputs.append((name, hashlib.sha256(data).hexdigest()))
+
+    def notice(self, text: str) -> None:
+        self._provenance.notices.append(text)
+        print(f"notice: {printable(text)}", file=sys.stderr)
+
+    @contextmanager
+    def working(self, what: str) -> Iterator[None]:
+        """Show that work goes on, on a terminal only."""
+        if not sys.stderr.isatty():
+            yield
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns = progress.SpinnerColumn(), progress.TextColumn(what, markup=False)
+        with progress.Progress(
+            *columns,
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        ) as spinner:
+            spinner.add_task(what, total=None)
+            yield
+
+    def finish(self, result: Result, model: object | None = None, consistent: bool = True) -> None:
+        """Print the result, write the files asked for, and set the exit status."""
+        print(json_module.dumps(result.to_dict(), indent=2) if self.json else result, flush=True)
+        if self._plot:
+            write_atomically(self._plot, views.picture_of(result, self._plot.suffix[1:].lower()))
+        if self._report:
+            write_atomically(self._report, report_page(result, model, self._provenance))
+        if not consistent:
+            raise typer.Exit(INCONSISTENT)
+
+
+def _solver(name: str | None, export: Path | None) -> SolverChoice:
+    if name is None and export is None:
+        return None
+    from metromodel_solvers.registry import Solver, find_backend
+
+    if name is not None:
+        find_backend(name)
+    if export is None:
+        return name
+    from metromodel.reports.exporting import Exporter
+
+    return Solver(name, observer=Exporter(export))
