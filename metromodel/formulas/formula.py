@@ -8,7 +8,7 @@ import numpy as np
 from metromodel.formulas.derivatives import differentiate
 from metromodel.formulas.floats import FLOATS
 from metromodel.formulas.parser import Parser
-from metromodel.formulas.tree import Tree
+from metromodel.formulas.tree import Builder, Tree
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import Floats
 
@@ -37,6 +37,11 @@ class Formula:
         """The text that a node of the tree was typed as."""
         start, end = self._spans[node]
         return self.text[start:end]
+
+    def names_under(self, node: int) -> tuple[str, ...]:
+        """The names that a node of the tree depends on."""
+        leaves = (self.tree.nodes[index].leaf for index in Builder(self.tree.nodes).needed([node]))
+        return tuple(leaf for leaf in leaves if isinstance(leaf, str))
 
     def derivatives(self, names: Sequence[str], order: int = 1) -> Tree:
         """The tree of all derivatives of one order, the last name running fastest."""

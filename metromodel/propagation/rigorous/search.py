@@ -113,7 +113,9 @@ class Search:
             axis = max(slopes, key=lambda i: self._part(box, i), default=-1)
         if bound > self.attained:
             # Among equal bounds the newest cell goes first, which dives to a good point.
-            heapq.heappush(self._cells, Cell(-bound, -next(self._serials), box, axis, axis in convex))
+            heapq.heappush(
+                self._cells, Cell(-bound, -next(self._serials), box, axis, axis in convex)
+            )
 
     def _part(self, box: Box, axis: int) -> fmpq:
         return (box[axis][1] - box[axis][0]) / (self._box[axis][1] - self._box[axis][0])

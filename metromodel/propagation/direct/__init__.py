@@ -1,0 +1,1 @@
+"""Errors carried through a function of measured inputs: a formula, or any Python callable."""
