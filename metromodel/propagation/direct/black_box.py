@@ -17,6 +17,8 @@ from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import Floats
 from metromodel_solvers.rationals import typed
 
+_NOTABLE_DOUBT = 0.01
+
 
 class _UndefinedError(InputError):
     """The function has no value at a point, and a search may step back from it."""
@@ -51,7 +53,7 @@ class BlackBox:
 
         found = Differences(moved, self._centre[list(axes)], floats(steps))
         names = np.array([self.inputs.names[axis] for axis in axes], dtype=object)
-        slopes, units = found.slopes(), _exact(found.units)
+        (slopes, doubts), units = found.slopes(), _exact(found.units)
         if np.isnan(slopes).any():
             rough = listed(list(names[np.isnan(slopes)]))
             note = f"{self.label} is not defined on both sides of the measured {rough}."
@@ -61,6 +63,11 @@ class BlackBox:
             notes.append(
                 f"The output is coarse, in steps of about {found.noise:.1g}, so {self.label} was "
                 f"called beyond the errors of {listed(list(names[found.stretched]))}."
+            )
+        if doubts.sum() > _NOTABLE_DOUBT * np.abs(slopes).sum() > 0:
+            notes.append(
+                f"The output is too coarse or rough for good derivatives: the first-order figures "
+                f"may be off by about {doubts.sum() / np.abs(slopes).sum():.0%}."
             )
         if order == 2:
             curvatures = found.curvatures()

@@ -51,20 +51,22 @@ class Differences:
         self._doublings = [self._doublings_needed(axis) for axis in self._axes]
         self.stretched = np.array(self._doublings, dtype=int) > 0
 
-    def slopes(self) -> Floats:
-        """NaN marks an input that the function cannot be followed along."""
-        return np.array([self._limit(partial(self._slope, axis), axis) for axis in self._axes])
+    def slopes(self) -> tuple[Floats, Floats]:
+        """The slopes and how far each may be off; NaN where the function cannot be followed."""
+        found = [self._limit(partial(self._slope, axis), axis) for axis in self._axes]
+        values, doubts = np.reshape(found, (-1, 2)).T
+        return values, doubts
 
     def curvatures(self) -> Floats:
         matrix = np.zeros((len(self._axes),) * 2)
         for row in self._axes:
-            matrix[row, row] = self._limit(partial(self._bend, row), row)
+            matrix[row, row] = self._limit(partial(self._bend, row), row).value
             for column in range(row):
                 twist = extrapolate(partial(self._twist, row, column), _GOAL * self._effect)
-                matrix[row, column] = matrix[column, row] = twist
+                matrix[row, column] = matrix[column, row] = twist.value
         return matrix
 
-    def _limit(self, quotient: Ladder, axis: int) -> float:
+    def _limit(self, quotient: Ladder, axis: int) -> Quotient:
         top = self._doublings[axis]
         return extrapolate(lambda rung: quotient(rung - top), _GOAL * self._effect)
 
@@ -73,7 +75,6 @@ class Differences:
         floor = 2 * ROUNDING * abs(self._value)
         direction = self.units * (0.75 + np.cos(2.4 * np.arange(len(self.units))) / 4)
         direction[1::2] *= -1
-        noise = floor
         for reach in 2.0 ** np.arange(-12, _MOST_DOUBLINGS, 2):
             values = [self._function(self._centre + reach * t * direction) for t in _PROBES]
             if None in values:
@@ -87,13 +88,19 @@ class Differences:
             if reach > 1 and scatter > _COARSEST * abs(self._value):
                 break
             return max(floor, float(scatter))
-        return noise
+        return floor
 
     def _axis_effect(self, axis: int) -> float:
+        """How much an input's error is sure to change the output, beyond the noise."""
+        longer = math.inf
         for rung in range(_MOST_HALVINGS):
             slope, bend = self._slope(axis, rung), self._bend(axis, rung)
             if slope and bend:
-                return abs(slope.value) + abs(bend.value) / 2
+                effect = max(abs(slope.value) - slope.doubt, abs(bend.value) / 2 - bend.doubt, 0.0)
+                # On a steep function a long step shows far more than the derivatives.
+                if not 0 < effect < longer / 2:
+                    return longer if longer < math.inf and not effect else effect
+                longer = effect
         return 0.0
 
     def _doublings_needed(self, axis: int) -> int:
@@ -149,7 +156,7 @@ class Differences:
         return Quotient(total / area, (2 * both[2] + one[2] + other[2]) / area)
 
 
-def extrapolate(ladder: Ladder, goal: float) -> float:
+def extrapolate(ladder: Ladder, goal: float) -> Quotient:
     """The limit of quotients whose step halves at each rung, by Richardson's table.
 
     The entry of least estimated error wins. One lost in its noise is 0; with none at all, NaN.
@@ -174,7 +181,7 @@ def extrapolate(ladder: Ladder, goal: float) -> float:
         if least <= max(goal, 2 * quotient.doubt):
             break
         above = row
-    return 0.0 if abs(best.value) <= best.doubt else best.value
+    return Quotient(0.0 if abs(best.value) <= best.doubt else best.value, least)
 
 
 def _agree(one: Quotient, other: Quotient) -> bool:

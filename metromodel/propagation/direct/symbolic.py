@@ -13,7 +13,7 @@ from metromodel.propagation.direct.inputs import Inputs, listed
 from metromodel.propagation.rigorous import intervals
 from metromodel.propagation.rigorous.evaluation import Evaluator
 from metromodel.propagation.rigorous.functions import OPERATIONS
-from metromodel.propagation.rigorous.intervals import ZERO, Interval, Point, thin
+from metromodel.propagation.rigorous.intervals import PRECISION, ZERO, Interval, Point, thin
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.rationals import nearest
 
@@ -43,7 +43,8 @@ class Symbolic:
         nodes = self._evaluator.nodes(thin(inputs.values))
         if not all(nodes):
             raise InputError(self._undefined(nodes))
-        self.value = _number(nodes[formula.tree.roots[0]])
+        self._enclosure = nodes[formula.tree.roots[0]] or (ZERO, ZERO)
+        self.value = _number(self._enclosure)
 
     def attempt(self, point: Point) -> fmpq | None:
         """The value at a point, or None where there is none."""
@@ -57,6 +58,14 @@ class Symbolic:
         if rough:
             note = f"No derivative by {listed(rough)} was found at the measured values."
             return Expansion(self.value, None, None, notes=(note,))
+        effect = sum(
+            abs(slope) * step for slope, step in zip(gradient, steps, strict=True) if slope
+        )
+        if 0 < effect + abs(self.value) < (self._enclosure[1] - self._enclosure[0]) * 10**6:
+            raise InputError(
+                f"terms of the formula cancel by more than {PRECISION} bits at the measured "
+                "values; write it in another way"
+            )
         if order == 1:
             return Expansion(self.value, rationals(gradient), None)
         hessian = self._derivatives(self.formula.derivatives(names, 2))

@@ -167,7 +167,7 @@ class _Inspection:
             if node.operation == "^" and (other is None or other[1] >= 0):
                 continue
             vanishes = node.operation == "/" and (other is None or holds_zero(other))
-            return Fault("domain" if vanishes else "pole", index, tuple(map(middle, place)))
+            return Fault("domain" if vanishes else "pole", index, tuple(map(simplest, place)))
         return None
 
     def _fractional(self, power: Node, point: Point) -> Point | None:
