@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from metromodel.quadratic.faces import enumerate_faces
-from metromodel.quadratic.incumbent import Incumbent
+import numpy as np
+
+from metromodel.quadratic.combination import CombinationFit
+from metromodel.quadratic.function import Function
 from metromodel.quadratic.inputs import checked_arrays, checked_names
-from metromodel.quadratic.local_search import good_point, made_exact
-from metromodel.quadratic.normalisation import normalise
-from metromodel.quadratic.published import major_inputs, reduce_by_monotonicity, straightforward
+from metromodel.quadratic.methods import Search, check_method
 from metromodel.quadratic.results import QuadraticBounds, QuadraticExtreme
-from metromodel.quadratic.unit_form import to_floats
+from metromodel.quadratic.unit_form import total
 from metromodel_solvers.deadline import Deadline, TimeLimit
-from metromodel_solvers.errors import InputError
-from metromodel_solvers.rationals import fraction, rational, round_down, round_up
+from metromodel_solvers.rationals import nearest, rational, round_down, round_up
+from metromodel_solvers.registry import SolverChoice
+
+if TYPE_CHECKING:
+    from metromodel.model import Model
 
 
 class QuadraticRange:
-    """The range of constant + linear·x + xᵀ·quadratic·x for x in a box."""
+    """The range of constant + linear·x + xᵀ·quadratic·x for x in a box.
+
+    `box` holds a (lower, upper) pair for each variable; `quadratic` need not be symmetric.
+    The methods are "best", "straightforward", "major-inputs", "major-combinations",
+    "monotonicity", "semidefinite" and "exact".
+    """
 
     def __init__(
         self,
@@ -32,61 +41,80 @@ class QuadraticRange:
     ) -> None:
         arrays = checked_arrays(linear, quadratic, box)
         self.names = checked_names(names, len(arrays[0]))
-        self._unit = normalise(rational(constant, "constant"), *arrays)
+        self._function = Function(rational(constant, "constant"), *arrays)
+        unit = self._function.unit
+        self._fit = CombinationFit(unit.form, nearest(unit.scale), self.names)
+
+    def __repr__(self) -> str:
+        return f"<QuadraticRange in {len(self.names)} variable{'s' * (len(self.names) > 1)}>"
+
+    @cached_property
+    def model(self) -> Model:
+        """Maximise the function of `x` over the box. Every question honours what is added."""
+        from metromodel.model import Model
+
+        model, (lower, upper) = Model("quadratic range"), self._function.ends
+        x = model.add_variables("x", len(self.names), lower=lower, upper=upper, labels=self.names)
+        model.maximize(self._function.of(x))
+        return model
+
+    @property
+    def x(self) -> Any:
+        """The variables of `model`."""
+        return self.model.variables["x"]
+
+    @property
+    def combination_model(self) -> Model:
+        """The fit of the `weights` b of "major-combinations", which honours what is added.
+
+        With x = centre + radius·z, the function is its value at the centre, plus
+        (a·z)(1 + b·z), plus quadratic terms whose magnitudes are the `residuals`.
+        """
+        return self._fit.model
+
+    def linear_range(self) -> tuple[float, float]:
+        """The range of the tangent at the box's centre: an approximation, and no bound."""
+        unit = self._function.unit
+        middle, reach = unit.form.constant, total(np.abs(unit.form.linear))
+        return round_down(unit.scale * (middle - reach)), round_up(unit.scale * (middle + reach))
 
     def maximum(
-        self, method: str = "best", *, solver: str | None = None, time_limit: TimeLimit = None
+        self, method: str = "best", *, solver: SolverChoice = None, time_limit: TimeLimit = None
     ) -> QuadraticExtreme:
         """An upper bound, with a value that is attained."""
-        return self._extreme("maximum", method, Deadline(time_limit))
+        return self._extremes([1], method, solver, Deadline(time_limit))[0]
 
     def minimum(
-        self, method: str = "best", *, solver: str | None = None, time_limit: TimeLimit = None
+        self, method: str = "best", *, solver: SolverChoice = None, time_limit: TimeLimit = None
     ) -> QuadraticExtreme:
         """A lower bound, with a value that is attained."""
-        return self._extreme("minimum", method, Deadline(time_limit))
+        return self._extremes([-1], method, solver, Deadline(time_limit))[0]
 
     def bounds(
-        self, method: str = "best", *, solver: str | None = None, time_limit: TimeLimit = None
+        self, method: str = "best", *, solver: SolverChoice = None, time_limit: TimeLimit = None
     ) -> QuadraticBounds:
-        """Both ends."""
-        deadline = Deadline(time_limit)
-        return QuadraticBounds(
-            self._extreme("minimum", method, deadline), self._extreme("maximum", method, deadline)
-        )
+        """Both ends. They share the time limit."""
+        minimum, maximum = self._extremes([-1, 1], method, solver, Deadline(time_limit))
+        return QuadraticBounds(minimum, maximum, self.linear_range())
 
-    def _extreme(
-        self, sense: Literal["minimum", "maximum"], method: str, deadline: Deadline
-    ) -> QuadraticExtreme:
-        sign = 1 if sense == "maximum" else -1
-        form = self._unit.form if sign > 0 else -self._unit.form
-        reduction = reduce_by_monotonicity(form)
-        left = reduction.form
-        best = Incumbent(left, made_exact(left, good_point(left, deadline)))
-        if method == "straightforward":
-            bound = straightforward(form)
-        elif method == "major-inputs":
-            bound = major_inputs(form)
-        elif method not in ("best", "exact"):
-            raise InputError(f"there is no method {method!r}")
-        elif left.is_exact and (method == "exact" or len(left) <= 10):
-            bound, method = enumerate_faces(best, deadline), "exact"
-        else:
-            bound, method = major_inputs(left), "major-inputs"
-        scale = sign * self._unit.scale
-        outward, inward = (round_up, round_down)[::sign]
-        point = self._unit.point(reduction.lift(best.point))
-        return QuadraticExtreme(
-            sense=sense,
-            bound=outward(scale * bound),
-            attained=inward(scale * best.value),
-            gap=round_up(abs(scale) * (bound - best.value)),
-            proof="exact" if bound == best.value else None,
-            verified=True,
-            method=method,
-            point=to_floats(point),
-            names=self.names,
-            exact_bound=fraction(scale * bound),
-            exact_attained=fraction(scale * best.value) if form.is_exact else None,
-            exact_point=tuple(map(fraction, point)),
-        )
+    def _extremes(
+        self, signs: list[int], method: str, solver: SolverChoice, deadline: Deadline
+    ) -> list[QuadraticExtreme]:
+        check_method(method)
+        region = None
+        if "model" in vars(self) and (self.model.constraints or len(self.model.variables) > 1):
+            from metromodel.quadratic.constrained import Region
+
+            region = Region(self._function, self.model, self._fit, solver, deadline)
+            if not region.consistent:
+                return [region.emptiness(sign, method, self.names) for sign in signs]
+        extremes = []
+        for sign in signs:
+            remaining = deadline.remaining
+            share = Deadline(remaining and remaining / (len(signs) - len(extremes)))
+            if region:
+                finding = region.search(sign, method, share)
+            else:
+                finding = Search(self._function.unit, sign, self._fit, solver, share).run(method)
+            extremes.append(finding.result(self.names))
+        return extremes

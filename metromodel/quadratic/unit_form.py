@@ -126,3 +126,12 @@ class UnitForm:
             self.matrix[kept][:, kept],
             self.slack + self.allowance,
         )
+
+    def halved(self, index: int, side: int) -> UnitForm:
+        """The half of the box where z[index] has the sign `side`, stretched to [-1, 1] again."""
+        linear, matrix = self.linear + side * self.matrix[index], self.matrix.copy()
+        gain = side * to_rational(self.linear[index]) / 2 + to_rational(matrix[index, index]) / 4
+        linear[index] /= 2
+        matrix[index] /= 2
+        matrix[:, index] /= 2
+        return UnitForm(self.constant + gain, linear, matrix, self.slack + self.allowance)
