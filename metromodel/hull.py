@@ -9,12 +9,14 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
+from metromodel.double_floats import two_difference, two_product, typed_excess
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ROUNDING, UNDERFLOW, ExactArray, Floats, Indices
 
 _FEW = 48  # Up to this many points, exact arithmetic alone is quicker than importing SciPy.
 _CHUNK = 16_384  # Passes over tall data work in pieces that stay in the cache.
 _SAMPLE = 2048
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 _SHORT_DECIMAL = 1e15  # Decimals of up to 15 digits are the shortest repr of their float.
 
 
@@ -89,7 +91,7 @@ class _Points:
             triple = (slice(start + shift, stop + shift) for shift in (-1, 0, 1))
             result[start:stop], doubtful = self._screen(*triple)
             if len(doubtful):
-                result[start + doubtful] = self._decide(start + doubtful + [[-1], [0], [1]])
+                result[start + doubtful] = self._decide(start + doubtful + _NEIGHBOURS)
         return result
 
     def _screen(self, *triple: Indices | slice) -> tuple[NDArray[np.bool_], Indices]:
@@ -117,9 +119,31 @@ class _Points:
                 i, j = x.astype(np.int64), y.astype(np.int64)
                 small = _lift(i[0], j[0], i[1], j[1], i[2], j[2])
                 return np.where(np.abs(rough) > 2.0**60, rough > 0, small > 0)
+            lift, margin = _fine_lift(self.x[triples], self.y[triples])
+            result, doubtful = lift > 0, ~(np.abs(lift) > margin)
+            result[doubtful] = self._exactly(triples[:, doubtful])
+            return result
+        return self._exactly(triples)
+
+    def _exactly(self, triples: Indices) -> NDArray[np.bool_]:
         used, places = np.unique(triples, return_inverse=True)
         u, v = (side.exact(self.rows[used])[places.reshape(triples.shape)] for side in self.data)
         return _lift(u[0], v[0], u[1], v[1], u[2], v[2]) > 0
+
+
+def _fine_lift(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The lift of each column's typed decimals to about 28 digits, and a bound on its error."""
+    highs, lows = [], []
+    for side in x, y:
+        high, low = two_difference(side[1:], side[:1])
+        excess = typed_excess(side)
+        highs.append(high)
+        lows.append(low + (excess[1:] - excess[:1]))
+    run, rise, run_low, rise_low = highs[0][::-1], highs[1], lows[0][::-1], lows[1]
+    high, low = two_product(run, rise)
+    low += run * rise_low + run_low * (rise + rise_low)
+    margin = np.abs(x).max(axis=0) * np.abs(y).max(axis=0) * 2.0**-88
+    return (high[0] - high[1]) + (low[0] - low[1]), margin
 
 
 def _whole(values: Floats) -> Floats | None:
@@ -144,8 +168,10 @@ def _shortlist(x: ExactArray, y: ExactArray) -> Indices | None:
     corners = sample[_guess(x.floats[sample], y.floats[sample])]
     knots, heights = x.floats[corners], y.floats[corners]
     # The true hull is concave, so it is nowhere under the chords between these points.
-    steepest = np.abs(np.diff(heights) / np.diff(knots)).max()
-    floor = heights - 16 * (y.error + steepest * x.error)
+    slopes = np.abs(np.diff(heights) / np.diff(knots))
+    if np.any((slopes < 1e-290) & (np.diff(heights) != 0)):
+        return None  # A slope near underflow has lost its digits.
+    floor = heights - 16 * (y.error + slopes.max() * x.error)
     first, last = knots[0] + 4 * x.error, knots[-1] - 4 * x.error
 
     def kept(part: slice) -> NDArray[np.bool_]:
@@ -156,8 +182,6 @@ def _shortlist(x: ExactArray, y: ExactArray) -> Indices | None:
 
     if not np.isfinite(np.diff(floor)).all() or kept(slice(_SAMPLE)).mean() > 0.5:
         return None
-    if steepest and np.abs(np.diff(heights) / np.diff(knots))[np.diff(heights) != 0].min() < 1e-290:
-        return None  # A slope near underflow has lost its digits.
     starts = range(0, len(x), _CHUNK)
     return np.concatenate([s + np.flatnonzero(kept(slice(s, s + _CHUNK))) for s in starts])
 

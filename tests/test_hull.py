@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from metromodel import hull
+from metromodel.double_floats import typed_excess
 from metromodel.hull import upper_hull
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray
@@ -87,3 +88,22 @@ def test_no_points_and_unequal_lengths():
     assert len(upper_hull(ExactArray.of([]), ExactArray.of([]))) == 0
     with pytest.raises(InputError, match="one length"):
         upper_hull(ExactArray.of([1, 2]), ExactArray.of([1]))
+
+
+def test_typed_excess_is_the_repr_minus_the_float():
+    random = np.random.default_rng(0)
+    edges = np.concatenate([2.0 ** np.arange(-99, 99), 10.0 ** np.arange(-99, 99)])
+    values = np.concatenate(
+        [
+            random.normal(size=6000) * 10.0 ** random.integers(-140, 140, 6000),
+            np.round(random.normal(size=500), 4),
+            random.integers(2**50, 2**60, 500).astype(float),
+            *(edges, np.nextafter(edges, 0), np.nextafter(edges, np.inf), [0.0]),
+        ]
+    )
+    found = typed_excess(values)
+    known = ~np.isnan(found)
+    assert known.mean() > 0.8
+    for value, excess in zip(values[known].tolist(), found[known], strict=True):
+        true = float(Fraction(repr(value)) - Fraction(value))
+        assert abs(excess - true) <= 1e-13 * abs(np.spacing(value))
