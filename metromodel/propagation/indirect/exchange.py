@@ -6,6 +6,7 @@ whenever it meets anything but an ordinary vertex.
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -16,63 +17,83 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Vertex:
-    """A maximum, with the rows that hold it there."""
+    """A maximum. `forces` are the rows' multipliers, taken positive; the rest can restart it."""
 
     point: Floats
+    forces: Floats
     rows: Indices
+    inverse: Floats
 
 
 class Slabs:
     """The points x with |matrix @ x - middle| <= 1 in every row."""
 
-    def __init__(self, matrix: Floats, middle: Floats) -> None:
+    def __init__(self, matrix: Floats) -> None:
         self._scales = np.abs(matrix).max(axis=0, initial=1e-300)
-        self._matrix, self._middle = matrix / self._scales, middle
+        self._matrix = matrix / self._scales
         self._start = _independent_rows(self._matrix)
         if self._start is not None:
             self._inverse = np.linalg.inv(self._matrix[self._start])
 
-    def maximum(self, gradient: Floats) -> Vertex | None:
-        """None if there is no point, no maximum, or any numerical doubt."""
+    def maximum(
+        self, gradient: Floats, middle: Floats, near: Vertex | None = None
+    ) -> Vertex | Literal["empty"] | None:
+        """None if there is no maximum, or any numerical doubt."""
         if self._start is None:
             return None
-        matrix, middle = self._matrix, self._middle
-        rows, inverse = self._start.copy(), self._inverse.copy()
-        gradient = gradient / self._scales
+        rows, inverse = (self._start, self._inverse) if near is None else (near.rows, near.inverse)
+        matrix, rows, gradient = self._matrix, rows.copy(), gradient / self._scales
         # Any independent rows, each at the limit that the gradient favours, overestimate.
-        sides = np.where(gradient @ inverse < 0, -1.0, 1.0)
+        multipliers = gradient @ inverse
+        sides = np.copysign(1.0, multipliers)
         for _ in range(50 + 20 * len(rows)):
             point = inverse @ (middle[rows] + sides)
             offsets = matrix @ point - middle
-            worst = int(np.abs(offsets).argmax())
+            worst = np.abs(offsets).argmax()
             if abs(offsets[worst]) <= 1 + _TOLERANCE:
-                return self._checked(point, rows, sides, gradient, gradient @ inverse)
+                if not self._is_maximum(offsets[rows] - sides, rows, sides, gradient, multipliers):
+                    return None
+                forces = np.zeros(len(middle))
+                forces[rows] = np.abs(multipliers)
+                forces[forces <= _TOLERANCE * forces.max()] = 0.0
+                return Vertex(point / self._scales, forces, rows, inverse)
             side = 1.0 if offsets[worst] > 0 else -1.0
             shares = matrix[worst] @ inverse
-            rates = side * sides * shares
-            able = (rates > _TOLERANCE).nonzero()[0]
-            if not len(able):
-                return None
-            leaving = able[(np.abs(gradient @ inverse)[able] / rates[able]).argmin()]
+            leaving = _leaving(
+                abs(offsets[worst]) - 1, (side * sides * shares).tolist(), multipliers, sides
+            )
+            if leaving is None:
+                return "empty"
             column = inverse[:, leaving] / shares[leaving]
-            inverse -= column[:, None] * shares
+            inverse = inverse - column[:, None] * shares
             inverse[:, leaving] = column
             rows[leaving], sides[leaving] = worst, side
+            multipliers = gradient @ inverse
         return None
 
-    def _checked(
-        self, point: Floats, rows: Indices, sides: Floats, gradient: Floats, multipliers: Floats
-    ) -> Vertex | None:
-        """Accept a feasible point only if the multipliers show it to be the maximum."""
-        basis, forces = self._matrix[rows], multipliers * sides
-        slack = _TOLERANCE * np.abs(forces).max()
-        if (
-            forces.min() < -slack
-            or np.abs(multipliers @ basis - gradient).max() > _TOLERANCE * np.abs(gradient).max()
-            or np.abs(basis @ point - self._middle[rows] - sides).max() > _TOLERANCE
-        ):
-            return None
-        return Vertex(point / self._scales, np.sort(rows[forces > slack]))
+    def _is_maximum(
+        self, gaps: Floats, rows: Indices, sides: Floats, gradient: Floats, multipliers: Floats
+    ) -> bool:
+        """A feasible point is the maximum if rows that it touches add up to the gradient."""
+        forces = (multipliers * sides).tolist()
+        rest = multipliers @ self._matrix[rows] - gradient
+        return bool(
+            min(forces) >= -_TOLERANCE * max(forces)
+            and rest @ rest <= _TOLERANCE**2 * (gradient @ gradient)
+            and gaps @ gaps <= _TOLERANCE**2
+        )
+
+
+def _leaving(excess: float, rates: list[float], multipliers: Floats, sides: Floats) -> int | None:
+    """The row that gives way to a violated one. Those passed on the way change their `sides`."""
+    forces = multipliers.tolist()
+    able = [(abs(forces[row]) / rate, row) for row, rate in enumerate(rates) if rate > _TOLERANCE]
+    for _, row in sorted(able):
+        excess -= 2 * rates[row]
+        if excess <= _TOLERANCE:
+            return row
+        sides[row] = -sides[row]
+    return None
 
 
 def _independent_rows(matrix: Floats) -> Indices | None:

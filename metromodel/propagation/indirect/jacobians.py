@@ -176,7 +176,9 @@ def target_gradients(target: Function, tangent: Tangent, values: Floats, spreads
 def _behaviour(quotient: Quotient, values: Floats, weights: Floats) -> tuple[float, float]:
     """The share by which a step changes the values, and its second difference over its first."""
     change = _largest(weights, quotient.slope) * quotient.step
-    return _share(change, _largest(weights, values)), _share(_largest(weights, quotient.bend), change)
+    return _share(change, _largest(weights, values)), _share(
+        _largest(weights, quotient.bend), change
+    )
 
 
 def _largest(weights: Floats, values: Floats) -> float:

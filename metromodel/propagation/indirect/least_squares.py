@@ -145,7 +145,9 @@ class _Search:
                 return True
         return False
 
-    def _outcome(self, point: Floats, length: float, promised: float) -> tuple[float, Floats, Floats]:
+    def _outcome(
+        self, point: Floats, length: float, promised: float
+    ) -> tuple[float, Floats, Floats]:
         """The share of the sum of squares that a move removes, with its predictions."""
         if promised > 0:
             try:

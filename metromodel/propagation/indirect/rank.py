@@ -34,7 +34,7 @@ class Rank:
 
 def unit_columns(matrix: Floats) -> tuple[Floats, Floats]:
     """The matrix with columns of length 1, and what each was divided by."""
-    peaks = np.abs(matrix).max(axis=0)
+    peaks = np.abs(matrix).max(axis=0, initial=0.0)
     peaks[peaks == 0] = 1.0
     lengths = peaks * np.sqrt(((matrix / peaks) ** 2).sum(axis=0))
     lengths[lengths == 0] = 1.0

@@ -27,6 +27,7 @@ class Setting:
     names: tuple[str, ...]
     known_names: tuple[str, ...]
     measurement_names: tuple[str, ...]
+    target_names: Sequence[str] | None = None
 
     @property
     def forward(self) -> Function:
@@ -40,9 +41,14 @@ class Setting:
     def input_names(self) -> tuple[str, ...]:
         return self.measurement_names + self.known_names
 
-    def tangent_at(self, parameters: Floats) -> Tangent:
-        """The forward model at these parameters and the stated known values."""
-        point = np.concatenate([parameters, self.known])
+    @property
+    def inputs(self) -> Floats:
+        """What was measured or stated: the measurements, followed by the known values."""
+        return np.concatenate([self.measured, self.known])
+
+    def tangent_at(self, parameters: Floats, known: Floats | None = None) -> Tangent:
+        """The forward model at these parameters, by default with the stated known values."""
+        point = np.concatenate([parameters, self.known if known is None else known])
         return self.differentiator.tangent(point, self.forward(point))
 
 
@@ -64,7 +70,7 @@ def labels(names: Sequence[str] | None, stem: str, count: int, argument: str) ->
     return given
 
 
-def limits(box: Any, names: Sequence[str]) -> tuple[Floats, Floats]:
+def box_ends(box: Any, names: Sequence[str]) -> tuple[Floats, Floats]:
     """The ends of a box of (lower, upper) pairs, in which None or infinity is no limit."""
     if box is None:
         return np.full(len(names), -np.inf), np.full(len(names), np.inf)

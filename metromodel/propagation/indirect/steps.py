@@ -85,7 +85,9 @@ def search(line: Line, start: float, weights: Floats, goal: float) -> tuple[Quot
                 break
     chosen = min(errors, key=errors.__getitem__)
     quotient = rungs[chosen]
-    return None if quotient is None or errors[chosen] > _NO_AGREEMENT else (quotient, errors[chosen])
+    return (
+        None if quotient is None or errors[chosen] > _NO_AGREEMENT else (quotient, errors[chosen])
+    )
 
 
 def _is_dead_end(last: Quotient | None, way: int, line: Line) -> bool:

@@ -1,0 +1,145 @@
+"""The costly step: back-calculations, each run once and kept."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from metromodel.propagation.indirect.functions import EvaluationError
+from metromodel.propagation.indirect.jacobians import Tangent
+from metromodel.propagation.indirect.least_squares import fit
+from metromodel.propagation.indirect.linearisation import Linearisation, linearise, moving_columns
+from metromodel.propagation.indirect.setting import Setting, vector
+from metromodel.propagation.indirect.weighting import Weighting
+from metromodel_solvers.deadline import Deadline
+from metromodel_solvers.errors import InputError
+from metromodel_solvers.exact_array import Floats
+
+BackCalculation = Callable[[Any, Any], Any]
+_MOST_KEPT = 8
+
+
+@dataclass
+class Done:
+    """A finished back-calculation. `weighting` is None for the user's own."""
+
+    setting: Setting
+    tangent: Tangent
+    weighting: Weighting | None
+    calls: int
+    converged: bool = True
+    _linearisations: dict[bytes, Linearisation] = field(default_factory=dict)
+
+    def linearised(self, input_spreads: Floats) -> Linearisation:
+        key = moving_columns(self.setting, self.tangent.point, input_spreads).tobytes()
+        if key not in self._linearisations:
+            self._linearisations[key] = linearise(self.setting, self.tangent, input_spreads)
+        return self._linearisations[key]
+
+    @property
+    def warnings(self) -> list[str]:
+        setting, point = self.setting, self.tangent.point
+        words = [] if self.converged else ["The fit did not converge; try another guess."]
+        for column in np.flatnonzero((point <= setting.lower) | (point >= setting.upper)):
+            words.append(f"The fit ended with {setting.names[column]} at a limit of its box.")
+        return words
+
+
+class Procedure:
+    """The problem's own estimator, and any other weighting that a question asks for.
+
+    `start` is the guess, or with `given` the result of the user's back-calculation.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        weighting: Weighting,
+        start: Floats,
+        given: bool,
+        back_calculation: BackCalculation | None,
+    ) -> None:
+        self.setting, self.weighting = setting, weighting
+        self._start, self._given, self._back_calculation = start, given, back_calculation
+        self._theirs: Done | None = None
+        self._kept: list[Done] = []
+
+    def run(self, weighting: Weighting | None, deadline: Deadline) -> Done:
+        """The fit with this weighting, or for None the problem's own."""
+        setting = self.setting
+        if self._given and self._theirs is None:
+            self._theirs = Done(setting, setting.tangent_at(self._start), None, 1)
+        if weighting is None and self._theirs is not None:
+            return self._theirs
+        weighting = weighting or self.weighting
+        for done in self._kept:
+            if done.weighting is not None and done.weighting.same_estimator(weighting):
+                return done
+        before = setting.forward.calls
+        # Another weighting moves the minimum little, so an earlier fit is a good start.
+        earlier = self._theirs or next((done for done in self._kept if done.converged), None)
+        if earlier is None:
+            start = setting.tangent_at(self._start)
+        else:
+            start = self._restart(earlier.tangent, weighting)
+        fitted = fit(setting, weighting, start, deadline)
+        calls = setting.forward.calls - before + (earlier.calls if earlier else 0)
+        done = Done(setting, fitted.tangent, weighting, calls, fitted.converged)
+        if fitted.converged or not deadline.passed:
+            self._kept = [*self._kept[-_MOST_KEPT:], done]
+        return done
+
+    def at(self, parameters: Floats, known: Floats) -> Done:
+        """The back-calculation that ended at this point, or a stand-in for it."""
+        setting, point = self.setting, np.concatenate([parameters, known])
+        if (len(parameters), len(known)) != (setting.parameter_count, len(setting.known)):
+            raise InputError("at must be a result of this problem")
+        for done in [*self._kept, self._theirs]:
+            if done is not None and np.array_equal(done.tangent.point, point):
+                return done
+        return Done(setting, setting.tangent_at(parameters, known), None, 1)
+
+    def repeat(self, weighting: Weighting | None, inputs: Floats, deadline: Deadline) -> Floats:
+        """The point that the whole procedure gives for other inputs, with nothing reused."""
+        size, start = len(self.setting.measured), self._start
+        setting = replace(self.setting, measured=inputs[:size], known=inputs[size:])
+        if self._back_calculation is not None:
+            start = back_calculate(
+                self._back_calculation, setting.measured, setting.known, len(start)
+            )
+            if weighting is None:
+                return np.concatenate([start, setting.known])
+        fitted = fit(setting, weighting or self.weighting, setting.tangent_at(start), deadline)
+        if not fitted.converged and not deadline.passed:
+            raise EvaluationError(f"the fit did not converge for the inputs {inputs.tolist()}")
+        return fitted.tangent.point
+
+    def _restart(self, tangent: Tangent, weighting: Weighting) -> Tangent:
+        """An earlier end as a start, with the known values that are now held put back."""
+        count, known = self.setting.parameter_count, self.setting.known.copy()
+        known[weighting.adjusted] = tangent.point[count + weighting.adjusted]
+        if np.array_equal(known, tangent.point[count:]):
+            return tangent
+        return self.setting.tangent_at(tangent.point[:count], known)
+
+
+def back_calculate(
+    function: BackCalculation, measured: Floats, known: Floats, count: int | None = None
+) -> Floats:
+    """Call the user's back-calculation, and check what it returns."""
+    if not callable(function):
+        raise InputError("back_calculation must be a function of (x, t); pass a result as fitted")
+    try:
+        returned = function(measured.copy(), known.copy() if len(known) else None)
+        parameters = vector(returned, "its result")
+        if count not in (None, len(parameters)):
+            raise InputError(f"it returned {len(parameters)} parameters, not {count}")
+    except Exception as error:
+        place = f"x = {measured.tolist()}" + (f", t = {known.tolist()}" if len(known) else "")
+        raise EvaluationError(
+            f"back_calculation failed with {type(error).__name__} ({error}) at {place}"
+        ) from error
+    return parameters

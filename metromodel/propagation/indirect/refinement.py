@@ -1,0 +1,151 @@
+"""From the linear extremes to the nonlinear ones, by sequential linear programming.
+
+Every step is pulled back until the true model satisfies the error bounds, so each point on the way
+is admissible. The search is local: its ends are attained, and need not be the farthest.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metromodel.propagation.indirect.extremes import End, Extremes, Question, Sense
+from metromodel.propagation.indirect.functions import EvaluationError
+from metromodel.propagation.indirect.linearisation import Linearisation, linearise
+from metromodel.propagation.indirect.setting import Setting
+from metromodel_solvers.exact_array import ROUNDING, Floats
+from metromodel_solvers.solution import Stop
+
+_MOST_PROGRAMS = 150
+_MOST_CORRECTIONS = 8
+# In error bounds; and as a share of the way that the target has come.
+_ADMISSIBLE, _SETTLED = 1e-4, 1e-4
+
+
+@dataclass(frozen=True)
+class Contradiction:
+    """No admissible point was found. The `factor` is None if time ran out."""
+
+    factor: float | None
+    conflict: tuple[str, ...]
+    solver: str
+
+
+class Refinement:
+    def __init__(self, setting: Setting, question: Question) -> None:
+        self._setting, self._question = setting, question
+        self._limits = question.frame.limits
+        self._failed = False
+
+    def admissible(self, here: Linearisation) -> Linearisation | Contradiction:
+        """A point that satisfies all bounds, found by lowering the factor that they would need."""
+        # Only a point that a program gave is known to satisfy the user's additions.
+        unchecked = self._question.frame.base is not None
+        excess = math.inf if unchecked else self._limits.excess(here.inputs)
+        radius, found = 2.0, Contradiction(None, (), "")
+        for _ in range(_MOST_PROGRAMS):
+            if excess <= _ADMISSIBLE:
+                return here
+            reach = None if radius > 1e6 else radius * here.spreads
+            factor, point, rows, solver = Extremes(self._question, here, reach).least_factor()
+            if point is None:
+                if factor is None or reach is None:
+                    return Contradiction(factor, rows, solver)
+                radius *= 8
+                continue
+            found = Contradiction(1 + excess, rows or found.conflict, solver)
+            assert factor is not None
+            promised = 1 + excess - factor
+            if promised <= _SETTLED * (1 + excess) < math.inf:
+                break
+            inputs, length = self._inputs(point), _length(point, here)
+            gained = -math.inf if inputs is None else excess - self._limits.excess(inputs)
+            if inputs is not None and gained > 0 and (moved := self._moved(point, inputs)):
+                here, excess = moved, self._limits.excess(inputs)
+            radius = _next_radius(radius, length, gained / promised if promised < math.inf else 1)
+        return found
+
+    def extreme(self, here: Linearisation, target: int, sense: Sense) -> tuple[End, bool]:
+        """The farthest value reached from an admissible point, and whether the search settled."""
+        start, spreads = here.values[target], here.spreads
+        floor = 1e-7 * np.abs(here.gradients[target]) @ spreads + 8 * ROUNDING * abs(start)
+        radius, last, settled = 4.0, None, False
+        self._failed = False
+        for attempt in range(_MOST_PROGRAMS):
+            if self._question.deadline.passed:
+                break
+            extremes = Extremes(self._question, here, radius * spreads)
+            end = extremes.end(target, sense)
+            if end.point is None:  # The region has shrunk inside the tolerance, or time is up.
+                settled = end.stop is Stop.INFEASIBLE and not self._failed
+                break
+            value = here.values[target]
+            promised, last = sense * (end.value - value), end
+            # The first step is tried anyway: the start may be a stationary point of the target.
+            if promised <= _SETTLED * abs(value - start) + floor and attempt:
+                settled = not self._failed
+                break
+            self._failed = False
+            reached = self._pulled_back(extremes, target, sense, end)
+            values = None if reached is None else self._setting.target.attempt(reached[0])
+            self._failed |= reached is not None and values is None
+            gained = -math.inf if values is None else sense * (values[target] - value)
+            length = _length(end.point, replace(here, spreads=spreads))
+            if reached is not None and gained > 0:
+                moved = self._moved(*reached)
+                here, gained = moved or here, gained if moved else -math.inf
+            radius = _next_radius(radius, length or radius, gained / max(promised, floor, 1e-300))
+        last = last or End(Stop.TIME_LIMIT, math.nan, "")
+        return replace(last, value=float(here.values[target]), point=here.point), settled
+
+    def _pulled_back(
+        self, extremes: Extremes, target: int, sense: Sense, end: End
+    ) -> tuple[Floats, Floats] | None:
+        """An admissible point near the linear end, with its inputs. The Jacobian is not renewed."""
+        before = math.inf
+        for _ in range(_MOST_CORRECTIONS):
+            if end.point is None or (inputs := self._inputs(end.point)) is None:
+                break
+            excess = self._limits.excess(inputs)
+            if excess <= _ADMISSIBLE:
+                return end.point, inputs
+            if excess > 0.6 * before:
+                break
+            end, before = extremes.corrected(target, sense, end, inputs), excess
+        return None
+
+    def _inputs(self, point: Floats) -> Floats | None:
+        inputs = true_inputs(self._setting, point)
+        self._failed |= inputs is None
+        return inputs
+
+    def _moved(self, point: Floats, inputs: Floats) -> Linearisation | None:
+        setting = self._setting
+        try:
+            tangent = setting.differentiator.tangent(point, inputs[: len(setting.measured)])
+            return linearise(setting, tangent, self._limits.half)
+        except EvaluationError:
+            self._failed = True
+            return None
+
+
+def true_inputs(setting: Setting, point: Floats) -> Floats | None:
+    """The measurements and known values that a point implies; None where the model fails."""
+    predicted = setting.forward.attempt(point)
+    if predicted is None:
+        return None
+    return np.concatenate([predicted, point[setting.parameter_count :]])
+
+
+def _length(point: Floats, here: Linearisation) -> float:
+    moving = here.spreads > 0
+    return float(np.abs((point - here.point)[moving] / here.spreads[moving]).max())
+
+
+def _next_radius(radius: float, length: float, share: float) -> float:
+    """`share` is how much of the promised gain came true."""
+    if share < 0.25:
+        return length / 3
+    return max(radius, 2 * length) if share > 0.7 else radius
