@@ -21,6 +21,8 @@ from metromodel_solvers.exact_array import Floats, Indices
 # A part is split once this many rounds have closed less than this share of its gap.
 _PATIENCE = 4
 _LEAST_PROGRESS = 0.15
+# Halving a concave variable gains less than fixing a convex one.
+_HALVING_GAIN = 0.25
 _MOST_BYTES_WAITING = 2**30
 
 
@@ -95,7 +97,9 @@ def _halves(part: Part) -> Iterator[Part]:
     mean = products[0, 1:]
     # The small constant lets the coefficients decide where the relaxation sees no error.
     error = np.abs(form.matrix) * (np.abs(products[1:, 1:] - np.outer(mean, mean)) + 1e-6)
-    index = int(np.argmax(error.sum(axis=1)))
+    index = int(
+        np.argmax(error.sum(axis=1) * np.where(form.matrix.diagonal() < 0, _HALVING_GAIN, 1))
+    )
     for side in (-1, 1):
         offset, stretch = np.zeros(len(form)), np.ones(len(form))
         if form.matrix[index, index] < 0:

@@ -18,6 +18,9 @@ from metromodel_solvers.solution import Stop
 if TYPE_CHECKING:
     from metromodel.model import Model
 
+# The fit holds some 25 arrays with an entry for each pair of variables.
+MOST_VARIABLES = 3000
+
 
 class CombinationFit:
     """Minimise Σ |Aᵢⱼ - (aᵢbⱼ + aⱼbᵢ)/2|. The same weights serve both ends of the range."""
@@ -33,6 +36,7 @@ class CombinationFit:
     def model(self) -> Model:
         from metromodel.model import Model
 
+        self._check_size()
         form = self._form.rounded
         linear, rows, columns = form.linear * self._scale, *np.triu_indices(len(form))
         model = Model("major combination")
@@ -48,7 +52,8 @@ class CombinationFit:
 
     def weights(self, solver: SolverChoice, deadline: Deadline) -> tuple[Floats, str]:
         """The weights, and the solver's name if one was used. Any weights give a valid bound."""
-        if self._is_extended:
+        self._check_size()
+        if self.is_extended:
             return self._from_model(solver, deadline)
         if as_solver(solver).backend is not None:
             return self._from_dual(solver, deadline)
@@ -59,10 +64,17 @@ class CombinationFit:
         return weights, ""
 
     @property
-    def _is_extended(self) -> bool:
+    def is_extended(self) -> bool:
         return bool(self._stated) and list(map(id, self._stated)) != list(
             map(id, _parts(self.model))
         )
+
+    def _check_size(self) -> None:
+        if len(self._form) > MOST_VARIABLES:
+            raise InputError(
+                f"major-combinations takes {MOST_VARIABLES:,} variables at most,"
+                f" not {len(self._form):,}; choose the method 'best'"
+            )
 
     def _from_model(self, solver: SolverChoice, deadline: Deadline) -> tuple[Floats, str]:
         result = self.model.solve(solver=solver, time_limit=deadline, verify=False)

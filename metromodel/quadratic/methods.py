@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from flint import fmpq
@@ -102,8 +101,7 @@ class Search:
         settled = published.major_inputs(self._left) <= self._best.target
         if few or (len(self._form) <= _AFFORDABLE_FOR_FIT and not settled):
             self.major_combinations()
-        if self._finding.monotone:
-            self.monotonicity(with_fit=few)
+        self.monotonicity(with_fit=few and bool(self._finding.monotone))
         if self._has_few_faces:
             self._faces()
         elif not self._closed and count <= _AFFORDABLE_FOR_EIGENVALUES:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import fmpq
@@ -87,16 +87,16 @@ def reduce_by_monotonicity(form: UnitForm) -> Reduction:
     The paper asks for a derivative of one sign. A convex variable needs less: it is best at
     one end or the other, and its own square is the same at both.
     """
-    ends = np.zeros(len(form), dtype=np.intp)
-    while len(form):
-        curvature = form.matrix.diagonal()
-        reach = np.abs(form.matrix).sum(axis=1) - np.where(curvature > 0, curvature, 0)
-        settled = np.abs(form.linear) >= 2 * reach
-        if not settled.any():
-            break
-        found = settled * np.where(form.linear < 0, -1, 1)
-        ends[ends == 0] = found
-        left = form.fixed(found)
-        # Floats may misjudge a tie, which loses no more than the rounding in the test itself.
-        form = UnitForm(left.constant, left.linear, left.matrix, left.slack + 2 * form.allowance)
-    return Reduction(form, ends)
+    ends, slopes = np.zeros(len(form), dtype=np.intp), form.linear
+    curvature = form.matrix.diagonal()
+    reach = np.abs(form.matrix).sum(axis=1) - np.where(curvature > 0, curvature, 0)
+    while len(settled := np.flatnonzero((ends == 0) & (np.abs(slopes) >= 2 * reach))):
+        ends[settled] = np.where(slopes[settled] < 0, -1, 1)
+        rows = form.matrix[settled]
+        slopes = slopes + 2 * (ends[settled].astype(rows.dtype) @ rows)
+        reach = reach - np.abs(rows).sum(axis=0)
+    if not ends.any():
+        return Reduction(form, ends)
+    # Floats may misjudge a tie, which loses no more than the rounding in the test itself.
+    left = form.fixed(ends)
+    return Reduction(replace(left, slack=left.slack + 2 * form.allowance), ends)

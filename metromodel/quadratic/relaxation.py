@@ -23,9 +23,10 @@ from metromodel_solvers.exact_array import Floats, Indices
 
 _STEPS_A_ROUND = 40
 _PENALTY = 0.7
-_CUT_WEIGHT = 0.6
+_CUT_WEIGHT = 0.3
 _OVER_RELAXATION = 1.6
 _NEW_CUTS_A_ROW = 10
+_MOST_CUTS_A_ROW = 50
 
 
 class Relaxation(Protocol):
@@ -71,7 +72,10 @@ class Splitting:
 
     def _exchange_cuts(self) -> None:
         sides = (self.products.ravel()[self._cuts.places] * self._cuts.signs).sum(axis=1)
-        useful = (self._weights > 0) | (sides < -0.98)
+        # Near a vertex most inequalities are tight, and keeping them all slows every step.
+        merit = self._weights / self._penalty + 1e-9 * np.maximum(-0.98 - sides, 0)
+        most = min(int(np.count_nonzero(merit)), _MOST_CUTS_A_ROW * self._cuts.order)
+        useful = np.argsort(-merit)[:most]
         kept = self._cuts[useful]
         new = kept.most_violated(self.products, _NEW_CUTS_A_ROW * kept.order, 1e-4)
         self._cuts = kept + new
@@ -120,7 +124,7 @@ def low_rank_bound(form: UnitForm, deadline: Deadline, steps: int = 150) -> tupl
     factor = random.standard_normal((order, min(32, math.isqrt(2 * order) + 1)))
     probe = factor[:, :4]
     for _ in range(12):
-        probe = cost @ (probe / np.linalg.norm(probe)) / lengths
+        probe = cost @ (probe / (np.linalg.norm(probe) or 1)) / lengths
     step = 1 / (lengths * max(1.0, 1.2 * float(np.linalg.norm(probe))))
     least = np.where(cost.diagonal() >= 0, 1e-150, 1)[:, None]
     factor = ahead = factor / np.linalg.norm(factor, axis=1, keepdims=True)

@@ -28,9 +28,11 @@ def draw(result: QuadraticBounds | QuadraticExtreme, axes: Axes) -> Axes:
             bound = end.tried.get(method, math.inf)
             if not math.isfinite(bound):
                 continue
-            # Each end has its own half of the bar, since a method may win or run for one only.
-            start = sum(value / len(attained) for value in attained) if attained else bound
-            colour = _TIGHTEST if method == end.method else _BOUND
+            # Each end has its own half of the bar, since a method may be tightest at one only.
+            middle = sum(value / len(attained) for value in attained) if attained else bound
+            ran_for_both = all(method in other.tried for other in ends)
+            start = middle if ran_for_both or end.attained is None else end.attained
+            colour = _TIGHTEST if bound == end.bound else _BOUND
             label = labels.pop(colour, None)
             axes.plot(
                 [start, bound], [row, row], color=colour, lw=7, solid_capstyle="butt", label=label
