@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from metromodel.tables.numbers import NumberStyle
+from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Floats, Indices
 
 
@@ -17,6 +19,7 @@ class Column:
     name: str
     unit: str
     values: ExactArray
+    _style: NumberStyle = field(default_factory=NumberStyle, repr=False)
 
     def __exact_array__(self) -> ExactArray:
         return self.values
@@ -26,6 +29,13 @@ class Column:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def parse(self, text: str) -> ExactArray:
+        """One value typed like the column's cells, in its unit: a date, for a column of dates."""
+        try:
+            return self._style.parse(" ".join(text.split()))
+        except InputError as error:
+            raise InputError(f"a value of {self.name!r}: {error}") from None
 
     def take(self, rows: Any) -> Column:
         """The same column with only these rows: indices from 0, a mask or a slice."""

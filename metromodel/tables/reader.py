@@ -1,40 +1,64 @@
 """The one way in: a path, standard input or an open file, to a table."""
 
-import csv
 import hashlib
-import os
-import sys
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterable
 
+from metromodel.tables.body import Grid
+from metromodel.tables.decoding import to_utf8
+from metromodel.tables.options import Options
+from metromodel.tables.sources import Source, content_of, name_of
 from metromodel.tables.table import Table
+from metromodel.tables.text_files import read_text
+from metromodel.tables.workbooks import is_workbook, read_sheet
 from metromodel_solvers.errors import InputError
 
 
 def read_table(
-    source: str | os.PathLike[str] | IO[Any],
+    source: Source,
     *,
     sheet: str | int | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
+    header_line: int | None = None,
+    missing: str | float | Iterable[str | float] | None = (),
 ) -> Table:
-    """Read a table from a path, an open file, or "-" for standard input."""
-    if not isinstance(source, str | os.PathLike):
-        name, data = "the file", source.read()
-    elif os.fspath(source) == "-":
-        name, data = "standard input", sys.stdin.buffer.read()
-    else:
-        name = os.fspath(source)
-        try:
-            data = Path(source).read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {name}: {error.strerror}") from None
-    data = data.encode() if isinstance(data, str) else data
-    lines = enumerate(data.decode(encoding or "utf-8-sig").splitlines(), 1)
-    kept = {number: line for number, line in lines if line.strip() and line[0] != "#"}
-    rows = list(csv.reader(kept.values(), delimiter=delimiter or ","))
-    if len(rows) < 2:
-        raise InputError(f"{name} has no rows of data")
-    return Table(name, hashlib.sha256(data).hexdigest(), rows[0], rows[1:], list(kept)[1:])
+    """Read delimited text, aligned text or a workbook from a path, an open file or "-".
+
+    The options are needed only where the file is ambiguous; an `InputError` then names one.
+
+    sheet: a name, an index from 0, or a position from 1 as text.
+    decimal: "point" or "comma".
+    delimiter: "comma", "semicolon", "tab", "space", or the character itself.
+    encoding: a name that Python knows, such as "cp1251".
+    date_order: "dmy", "mdy" or "ymd".
+    header_line: the line of the column names, from 1; 0 if there is none.
+    missing: further texts or numbers that stand for no reading, such as -999.
+    """
+    options = Options.of(decimal, delimiter, date_order, header_line, missing)
+    if not isinstance(sheet, str | int | None):
+        raise InputError(f"--sheet takes a name or a number, not {sheet!r}")
+    name = name_of(source)
+    try:
+        content = content_of(source)
+        grid = _grid(content, sheet, encoding, options)
+        if not len(grid.lines):
+            raise InputError("it has no rows of data")
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    return Table(name, hashlib.sha256(data).hexdigest(), grid, options)
+
+
+def _grid(
+    content: bytes | str, sheet: str | int | None, encoding: str | None, options: Options
+) -> Grid:
+    if isinstance(content, bytes) and is_workbook(content):
+        return read_sheet(content, sheet, options)
+    if sheet is not None:
+        raise InputError("it is not a workbook, so --sheet does not apply")
+    data, notices = to_utf8(content, encoding)
+    grid = read_text(data, options)
+    grid.notices[:0] = notices
+    return grid

@@ -2,72 +2,195 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from metromodel.tables.body import Grid
+from metromodel.tables.cells import Cells
 from metromodel.tables.columns import Column, Selection
+from metromodel.tables.dates import read_dates
+from metromodel.tables.headings import Heading, matches
+from metromodel.tables.moments import match_moment
+from metromodel.tables.numbers import Numbers, read_numbers
+from metromodel.tables.options import Options
+from metromodel.tables.spelling import is_missing, is_number, proven_mark
+from metromodel.tables.wording import CellError, numbered, quoted
 from metromodel_solvers.errors import InputError
-from metromodel_solvers.exact_array import ExactArray
+from metromodel_solvers.exact_array import Indices
 
 Key = str | int
+_MOST_NAMES_LISTED = 60
+_CELLS_SAMPLED = 2000
 
 
 class Table:
-    """The columns of one file. A key is a name, an index from 0, or a position from 1 as text."""
+    """The columns of one file, as `read_table` returns them.
 
-    def __init__(
-        self, source: str, sha256: str, header: list[str], rows: list[list[str]], lines: list[int]
-    ) -> None:
-        self.source, self.sha256, self._rows, self._lines = source, sha256, rows, lines
-        parts = [re.split(r"\s*[(\[]", heading.strip(), maxsplit=1) for heading in header]
-        self.names = tuple(part[0] for part in parts)
-        self.units = tuple(part[1].rstrip(")]") if len(part) > 1 else "" for part in parts)
+    A key is a name, an index from 0, a position from 1 as text, "row" for the row number, or
+    "date+time" for two columns that make one moment. Only the columns asked for are checked.
+    """
+
+    def __init__(self, source: str, sha256: str, grid: Grid, options: Options) -> None:
+        self.source, self.sha256 = source, sha256
+        self._grid, self._options = grid, options
+        header, units = grid.layout.header, grid.layout.units
+        places = list(range(grid.width))
+        for end in (0, -1):  # Margins of a sheet, and delimiters at the ends of lines.
+            while len(places) > 1 and not (header and header.cell(places[end])):
+                if not grid.cells(places[end]).is_blank():
+                    break
+                del places[end]
+        self._places = places
+        self._headings = [
+            Heading.of(header.cell(at) if header else "", units.cell(at) if units else "", position)
+            for position, at in enumerate(places, 1)
+        ]
+        self.names = tuple(heading.name for heading in self._headings)
+        self.units = tuple(heading.unit for heading in self._headings)
+        self.notices = (*grid.notices, *grid.layout.notices)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._grid.lines)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.source!r}: {len(self):,} rows of {self._listing()}>"
 
     def has(self, key: str) -> bool:
         """Whether a column has this name. Positions do not count, so "2" is no column."""
-        return key.casefold() in [name.casefold() for name in self.names]
+        return bool(matches(self._headings, key))
 
     def line_of(self, row: int) -> int:
-        """The line of the file, from 1, that holds a data row, from 0."""
-        return self._lines[row]
+        """The line of the file or row of the sheet, from 1, that holds a data row, from 0."""
+        return int(self._grid.lines[row])
 
     def texts(self, key: Key) -> tuple[str, ...]:
         """A column as text."""
-        index = self._index(key)
-        return tuple(row[index].strip() if index < len(row) else "" for row in self._rows)
+        return tuple(self._find(key)[1])
 
     def column(self, key: Key) -> Column:
         """A column of numbers; a missing value is an error."""
-        chosen = self.select([key])
-        if len(chosen) < len(self):
-            raise InputError(f"{self.source}: column {key!r} has missing values")
-        return chosen.columns[0]
+        heading, numbers = self._numbers(key)
+        if not numbers.present.all():
+            lines = numbered("line", self._grid.lines[~numbers.present])
+            raise InputError(
+                f"{self.source}: column {heading.name!r} has missing values at {lines}"
+            )
+        return Column(heading.name, heading.unit, numbers.values, numbers.style)
 
     def select(self, keys: Sequence[Key], texts: Sequence[Key] = ()) -> Selection:
         """Columns of numbers and of text, over the rows that are complete in all of them."""
-        cells = [self.texts(key) for key in [*keys, *texts]]
-        kept = [row for row in range(len(self)) if all(column[row] for column in cells)]
-        lost = ", ".join(str(row + 1) for row in sorted(set(range(len(self))) - set(kept)))
-        cells = [tuple(column[row] for row in kept) for column in cells]
-        columns = []
-        for index, column in zip(map(self._index, keys), cells, strict=False):
-            values = ExactArray.of(np.array(column, dtype=object), self.names[index])
-            columns.append(Column(self.names[index], self.units[index], values))
-        notices = (f"Rows left out for missing values: {lost}.",) if lost else ()
-        return Selection(
-            tuple(columns), tuple(cells[len(keys) :]), np.array(kept, dtype=np.intp), notices
-        )
+        keys, texts = ([each] if isinstance(each, str) else each for each in (keys, texts))
+        complete = np.ones(len(self), bool)
+        columns, labels, notices = [], [], list(self.notices)
+        for heading, numbers in map(self._numbers, keys):
+            columns.append(Column(heading.name, heading.unit, numbers.values, numbers.style))
+            notices += [f"Column {heading.name!r} {notice}." for notice in numbers.notices]
+            complete &= numbers.present
+        absent = {"", *self._options.missing}
+        for key in texts:
+            labels.append(self.texts(key))
+            complete &= np.array([label not in absent for label in labels[-1]])
+        rows = np.flatnonzero(complete)
+        if not len(rows):
+            wanted = ", ".join(map(repr, [*keys, *texts]))
+            raise InputError(f"{self.source}: no row has a value in each of {wanted}")
+        if len(rows) < len(self):
+            lost = self._rows_and_lines(np.flatnonzero(~complete))
+            notices.append(f"Left out for missing values: {lost}.")
+            columns = [column.take(rows) for column in columns]
+            labels = [tuple(column[row] for row in rows.tolist()) for column in labels]
+        if short := [row for row in self._grid.short if complete[row]]:
+            notices.append(
+                f"Read from the left, with fewer cells than the rest: "
+                f"{self._rows_and_lines(np.array(short))}."
+            )
+        return Selection(tuple(columns), tuple(labels), rows, tuple(dict.fromkeys(notices)))
 
-    def _index(self, key: Key) -> int:
-        if isinstance(key, int):
-            return key
-        if self.has(key):
-            return [name.casefold() for name in self.names].index(key.casefold())
-        if key.isdecimal() and 1 <= int(key) <= len(self.names):
-            return int(key) - 1
-        raise InputError(f"{self.source} has no column {key!r}; it has {', '.join(self.names)}")
+    def _rows_and_lines(self, rows: Indices) -> str:
+        return f"{numbered('row', rows + 1)} ({numbered('line', self._grid.lines[rows])})"
+
+    def _numbers(self, key: Key) -> tuple[Heading, Numbers]:
+        heading, cells = self._find(key)
+        try:
+            if self._holds_dates(cells):
+                numbers = read_dates(cells, self._options)
+            else:
+                numbers = read_numbers(cells, self._options, lambda: self._proven_marks)
+        except CellError as error:
+            raise InputError(
+                f"{self.source}, line {self.line_of(error.row)}, column {heading.name!r}: {error}"
+            ) from None
+        if not numbers.present.any():
+            raise InputError(f"{self.source}: column {heading.name!r} has only missing values")
+        return replace(heading, unit=numbers.unit or heading.unit), numbers
+
+    def _holds_dates(self, cells: Cells) -> bool:
+        """Judged by the first few values, so that a stray one is the one that gets named."""
+        balance = 0
+        for text in cells:
+            if not is_missing(text) and text not in self._options.missing:
+                balance += 1 if match_moment(text) else -1 if is_number(text) else 0
+                if abs(balance) == 3:
+                    break
+        return balance > 0
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        """The decimal marks that the first rows leave no doubt about."""
+        if self._grid.from_workbook:
+            return {"."}
+        rows = np.arange(min(len(self), max(_CELLS_SAMPLED // len(self._places), 5), 200))
+        texts = (text for place in self._places for text in self._grid.cells(place).take(rows))
+        return set(filter(None, map(proven_mark, texts)))
+
+    def _find(self, key: Key) -> tuple[Heading, Cells]:
+        if isinstance(key, int | np.integer):
+            if not -len(self.names) <= key < len(self.names):
+                raise self._absent(f"with the index {key}")
+            return self._headings[key], self._grid.cells(self._places[key])
+        if not isinstance(key, str):
+            raise InputError(f"a column is chosen by its name or position, not by {key!r}")
+        found, word = matches(self._headings, key), key.strip()
+        position = int(word) if word.isdecimal() and len(word) < 9 else 0
+        if len(found) == 1:
+            [(index, heading)] = found.items()
+            return heading, self._grid.cells(self._places[index])
+        if 1 <= position <= len(self.names):
+            return self._find(position - 1)
+        if found:
+            choices = " or ".join(f"{index + 1} for {self._headings[index]}" for index in found)
+            raise InputError(
+                f"{self.source}: {len(found)} columns are named {key!r}, so the name is "
+                f"ambiguous; give the position instead: {choices}"
+            )
+        if word.lower() == "row":
+            return Heading("row"), Cells.counting(len(self))
+        day, _, clock = key.partition("+")
+        if all(self.has(part) or part.isdecimal() for part in (day, clock)):
+            pairs = zip(self._find(day)[1], self._find(clock)[1], strict=True)
+            texts = ["" if any(map(is_missing, pair)) else " ".join(pair) for pair in pairs]
+            if any(map(match_moment, texts)):
+                return Heading(key), Cells.of(texts)
+        raise self._absent(repr(key), key)
+
+    def _absent(self, what: str, key: str = "") -> InputError:
+        message = f"{self.source} has no column {what}; it has {self._listing()}."
+        layout = self._grid.layout
+        for row in reversed(layout.above[-20:]):
+            if found := matches([Heading.of(cell, "", 0) for cell in row.cells], key):
+                message += f" Line {row.line} has that name"
+                if layout.header and (text := layout.header.cell(min(found))):
+                    message += f", but line {layout.header.line} has {quoted(text)} below it"
+                return InputError(f"{message}. If it is the header, give --header-line {row.line}")
+        if layout.header is None:
+            message += " No header was found: give a position from 1, or --header-line."
+        hints = [notice for notice in self.notices if " --" in notice]
+        return InputError(" ".join([message, *hints]).removesuffix("."))
+
+    def _listing(self) -> str:
+        more = len(self.names) - _MOST_NAMES_LISTED
+        listed = ", ".join(map(str, self._headings[:_MOST_NAMES_LISTED]))
+        return f"{listed} and {more:,} more" if more > 0 else listed

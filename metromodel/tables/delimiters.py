@@ -1,0 +1,71 @@
+"""Which delimiter makes the best table of a file's first lines."""
+
+import re
+
+from metromodel.tables.layout import Layout, find_layout
+from metromodel.tables.options import SPACES, Options
+from metromodel.tables.rows import Row
+from metromodel.tables.splitting import split_rows
+
+# In order of preference: the earlier a sign, the less often it means anything else.
+_CANDIDATES = ("\t", ";", "|", ",", SPACES)
+_GLUED = re.compile(r"[0-9](?:\s*[;|\t]\s*|\s+|,)[-+−.]?[0-9]")
+_GLUED_BY_SIGN = re.compile(r"[0-9][,;|]|[,;|][-+−.]?[0-9]")
+_DECIMAL_COMMA = re.compile(r"[-+−]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
+
+
+def choose_delimiter(
+    lines: list[str], first: int, options: Options
+) -> tuple[str, Layout | None, list[Row]]:
+    """The delimiter, the layout that it gives, and the rows of `lines`, which start at `first`."""
+    text = "\n".join(lines)
+    candidates = [sign for sign in _CANDIDATES if sign in text or (sign == SPACES and "\t" in text)]
+    if options.decimal == "," and '"' not in text and "," in candidates:
+        candidates.remove(",")
+    if "\t" not in candidates:
+        candidates.append("\t")  # A delimiter that never occurs gives one column.
+    trials = {}
+    for sign in [options.delimiter] if options.delimiter else candidates:
+        rows = list(split_rows(lines, first, sign, strict=False))
+        trials[sign] = (sign, find_layout(rows, sign, options.header_line), rows)
+    sign, layout, rows = max(trials.values(), key=lambda trial: _merit(*trial))
+    if layout and not options.delimiter and not options.decimal and sign in ",\t":
+        _mention_other_reading(sign, layout, rows)
+    return sign, layout, rows
+
+
+def _merit(delimiter: str, layout: Layout | None, rows: list[Row]) -> float:
+    """Mostly the characters that become numbers, in rows of equal length under a header."""
+    if layout is None:
+        return -1.0
+    typical, width = layout.typical, len(layout.typical.cells)
+    body = [row for row in rows if row.line >= layout.start and not row.is_comment()]
+    even = [row for row in body if len(row.cells) in (width, layout.width)]
+    if not typical.values:
+        return len(even) / len(body) * (0.0 if width == 1 else 0.1 if delimiter == SPACES else 0.9)
+    merit = float(sum(len(row.cells[place]) for row in even for place in row.values))
+    merit *= len(even) / len(body)
+    if layout.header and layout.width >= len(typical.filled) - (delimiter == SPACES):
+        merit *= 5 if width > 1 else 2
+    glue = _GLUED_BY_SIGN if delimiter == SPACES else _GLUED
+    others = [cell for place, cell in enumerate(typical.cells) if place not in typical.values]
+    if '"' not in typical.text and any(map(glue.search, others)):
+        merit *= 1e-4 if delimiter == SPACES else 0.1
+    return merit * (0.9 if delimiter == SPACES else 1.0)
+
+
+def _mention_other_reading(delimiter: str, layout: Layout, rows: list[Row]) -> None:
+    """Lines such as 1,5 are two whole numbers or one decimal; only a header of two says which."""
+    texts = [row.text.strip() for row in rows if row.line >= layout.start and row.values]
+    if not any("," in text for text in texts) or not all(map(_DECIMAL_COMMA.fullmatch, texts)):
+        return
+    if delimiter != ",":
+        layout.notices.append(
+            "The file was read as one column with decimal commas; "
+            "for two columns, give --delimiter comma."
+        )
+    elif layout.header is None:
+        layout.notices.append(
+            "The file was read as two columns of whole numbers; "
+            "for one column with decimal commas, give --decimal comma."
+        )

@@ -1,0 +1,87 @@
+"""Names and units of columns, and finding a column by what a user calls it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from metromodel.tables.spelling import is_missing
+from metromodel.tables.units import is_unit, unbracketed
+
+_LONGEST = 200
+_BRACKET = re.compile(r"(.+?)( ?)(\(.*\)|\[.*\]|\{.*\})")
+_SPACED_UNIT = re.compile(r"(.+?)(?: / |, | in )(.+)")
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`text` is the whole cell, and `below` the cell in the row of units."""
+
+    name: str
+    unit: str = ""
+    text: str = ""
+    below: str = ""
+
+    @classmethod
+    def of(cls, text: str, below: str, position: int) -> Heading:
+        text, below = _tidy(text), _tidy(below)
+        name, unit = text, ""
+        if match := _BRACKET.fullmatch(text):
+            # The bracket of f(x) or log(p) is part of the name.
+            if match[2] or match[3][0] != "(" or is_unit(unbracketed(match[3])):
+                name, unit = match[1].rstrip(" ,/_") or text, unbracketed(match[3])
+        elif (match := _SPACED_UNIT.fullmatch(text)) and is_unit(match[2]):
+            name, unit = match[1], match[2]
+        unit = unit or unbracketed(below)
+        return cls(name or f"column{position}", "" if is_missing(unit) else unit, text, below)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def other_readings(self) -> Iterator[Heading]:
+        """What else the cell may mean: load_g and U/V end in units, and units may be names."""
+        for sign in re.finditer("[_/, ]", self.name):
+            if is_unit(self.name[sign.end() :]):
+                yield Heading(self.name[: sign.start()], self.unit or self.name[sign.end() :])
+        if match := _BRACKET.fullmatch(self.name):
+            yield Heading(match[1], unbracketed(match[3]))
+        if self.below:
+            yield Heading.of(self.below, "", 0)
+
+
+def matches(headings: Sequence[Heading], key: str) -> dict[int, Heading]:
+    """The columns that fit the key best. Exact spelling comes first, so t and T stay apart."""
+    for fold in (_tidy, _folded):
+        if wanted := fold(key):
+            found = {
+                index: heading
+                for index, heading in enumerate(headings)
+                if wanted in map(fold, (heading.text, heading.name, str(heading)))
+            }
+            if found:
+                return found
+    for fold in (_tidy, _folded):
+        found = {
+            index: reading
+            for index, heading in enumerate(headings)
+            for reading in heading.other_readings()
+            if fold(key) and fold(key) in (fold(reading.name), fold(str(reading)))
+        }
+        if found:
+            return found
+    return {}
+
+
+def _tidy(text: str) -> str:
+    text = " ".join(_COLOURS.sub("", text[:_LONGEST]).split())
+    if not text.isprintable():
+        text = "".join(filter(str.isprintable, text))
+    return unicodedata.normalize("NFC", text)
+
+
+def _folded(text: str) -> str:
+    text = unicodedata.normalize("NFKC", _tidy(text)).casefold()
+    return re.sub(r"[\s_]|(?<=[a-z])[.-](?=[a-z])", "", text).replace("[", "(").replace("]", ")")

@@ -1,0 +1,140 @@
+"""Delimited or space-aligned text to a grid of cells.
+
+Arrow splits a regular body in one pass. Any other body is split row by row, to the same result.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from metromodel.tables import limits
+from metromodel.tables.aligned import realigned
+from metromodel.tables.body import FOOTER_LINES, Grid, Sieve
+from metromodel.tables.cells import Cells, split_columns, squeezed
+from metromodel.tables.delimiters import choose_delimiter
+from metromodel.tables.layout import Layout
+from metromodel.tables.lines import Lines
+from metromodel.tables.options import SPACES, Options
+from metromodel.tables.rows import Row
+from metromodel.tables.splitting import leaves_quote_open, split_line, split_rows
+from metromodel.tables.wording import quoted
+from metromodel_solvers.errors import InputError
+
+_DECLARATION = re.compile(r'(?i)"?sep=([\t ,;|:~^])"?[,;\t]*')
+_FIRST_LOOK = 200
+
+
+def read_text(data: bytes, options: Options) -> Grid:
+    """`data` is UTF-8, and each of its lines ends in a line feed."""
+    lines = Lines(data)
+    if data.isspace():
+        raise InputError("it is empty")
+    first = 1
+    if declared := _DECLARATION.fullmatch(lines.text(1)):
+        first, options = 2, replace(options, delimiter=options.delimiter or declared[1])
+    delimiter, layout = _survey(lines, max(first, options.header_line or 0), options)
+    limits.check_count(layout.width, limits.COLUMNS, "columns")
+    limits.check_count(layout.width * (len(lines) - layout.start + 1), limits.CELLS, "cells")
+    return _in_one_pass(lines, delimiter, layout) or _row_by_row(lines, delimiter, layout)
+
+
+def _survey(lines: Lines, first: int, options: Options) -> tuple[str, Layout]:
+    """Look at the first lines, and at more of them if those do not end inside a table."""
+    for count, size in ((_FIRST_LOOK, 2**16), (limits.PREAMBLE_LINES + _FIRST_LOOK, 2**19)):
+        head = lines.head(first, count, size)
+        delimiter, layout, rows = choose_delimiter(head, first, options)
+        if first + len(head) > len(lines):
+            break
+        if layout and layout.typical.values:
+            last = [row for row in rows[-20:] if row.line >= layout.start]
+            alike = sum(set(row.values) >= set(layout.typical.values) for row in last)
+            setting = len(layout.typical.values) == 1 and layout.typical.words
+            if alike > min(len(rows), 20) / 2 and not setting:
+                break
+    if layout is None:
+        raise InputError("it has no rows of data")
+    return delimiter, layout
+
+
+def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
+    def row_at(line: int) -> Row:
+        text = lines.text(line)
+        return Row(line, split_line(text, delimiter), text)
+
+    width = len(layout.typical.cells)
+    if layout.width != width and delimiter == SPACES:
+        return None
+    sieve = Sieve(layout)
+    headers = [row.line for row in (layout.header, layout.units) if row]
+    doubtful = lines.doubtful(layout.start, headers)
+    dropped = [
+        line for line in doubtful if not any((row := row_at(line)).cells) or not sieve.keeps(row)
+    ]
+    kept = np.arange(layout.start, len(lines) + 1)
+    if dropped:
+        kept = np.delete(kept, np.array(dropped) - layout.start)
+    tail = [row_at(line) for line in kept[-FOOTER_LINES - 1 :].tolist()]
+    if not tail or any(leaves_quote_open(row.text, delimiter) for row in tail):
+        return None
+    kept = kept[: len(kept) - sieve.footer_length(tail)]
+    body = lines.joined(layout.start, int(kept[-1]), dropped)
+    if b"#" in body and re.search(rb"[ \t]#", body):
+        return None
+    if b'"' in body and (delimiter == SPACES or b' "' in body):
+        return None
+    columns = split_columns(squeezed(body) if delimiter == SPACES else body, delimiter, width)
+    if columns is None or len(columns[0]) != len(kept):
+        return None
+    # The header and the rows need not agree on a delimiter at the end of the line.
+    if not all(column.is_blank() for column in columns[layout.width :]):
+        return None
+    if layout.width > width:
+        columns += [Cells.of([""] * len(kept))] * (layout.width - width)
+    return Grid(layout, layout.width, columns.__getitem__, kept, sieve.notices())
+
+
+def _row_by_row(lines: Lines, delimiter: str, layout: Layout) -> Grid:
+    sieve = Sieve(layout)
+    texts = lines.texts(layout.start, len(lines))
+    rows = list(filter(sieve.keeps, split_rows(texts, layout.start, delimiter, strict=True)))
+    del rows[len(rows) - sieve.footer_length(rows) :]
+    width = layout.width
+    full = next((row for row in rows if len(row.cells) == width), None)
+    short, notices = [], sieve.notices()
+    for place, row in enumerate(rows):
+        if "\n" in row.text and _swallows_rows(row, delimiter, layout):
+            notices.append(f"A quoted cell at line {row.line} takes in lines that look like data.")
+        if len(row.cells) == width:
+            full = row
+        elif delimiter == SPACES:
+            row.cells = realigned(row, layout, full) or _refuse(row, layout, delimiter)
+        elif any(row.cells[width:]):
+            _refuse(row, layout, delimiter)
+        elif len(row.cells) > width:
+            del row.cells[width:]
+        elif len(row.cells) <= layout.typical.filled[-1]:
+            short.append(place)
+    return replace(Grid.of_rows(layout, rows, notices), short=short)
+
+
+def _swallows_rows(row: Row, delimiter: str, layout: Layout) -> bool:
+    inner = (line.split(delimiter) for cell in row.cells for line in cell.split("\n")[1:])
+    return any(len(cells) == layout.width and Row(0, cells).values for cells in inner)
+
+
+def _refuse(row: Row, layout: Layout, delimiter: str) -> list[str]:
+    model = layout.header or layout.typical
+    role = "the header at line" if layout.header else "line"
+    if delimiter == "," and len(row.cells) > layout.width:
+        advice = "If commas also stand inside numbers or text, quote those cells or save with ;"
+    elif len(row.cells) < layout.width:
+        advice = "Write NA where a value is missing"
+    else:
+        advice = "Correct the line"
+    raise InputError(
+        f"line {row.line}, {quoted(row.shown)}, has {len(row.cells)} cells, but {role} "
+        f"{model.line} has {layout.width}. {advice}, or check --delimiter and --header-line"
+    )
