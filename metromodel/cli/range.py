@@ -9,6 +9,9 @@ import typer
 from metromodel.cli.common import Run, shared_options
 from metromodel_solvers.errors import InputError
 
+# A report shows the model only where someone could read it.
+_MOST_SHOWN = 50
+
 
 @shared_options()
 def command(
@@ -39,7 +42,7 @@ def command(
     with run.working("Bounding the range"):
         problem = read_problem(data, name)
         result = problem.bounds(method, solver=run.solver, time_limit=run.time_limit)
-    run.finish(result)
+    run.finish(result, problem.model if len(problem.names) <= _MOST_SHOWN else None)
 
 
 def _read(file: str, most: int) -> bytes:

@@ -16,7 +16,7 @@ from metromodel_solvers.registry import SolverChoice, as_solver
 from metromodel_solvers.solution import Stop
 
 if TYPE_CHECKING:
-    from metromodel.model import Model
+    from metromodel.model import Model, Optimum
 
 # The fit holds some 25 arrays with an entry for each pair of variables.
 MOST_VARIABLES = 3000
@@ -107,7 +107,7 @@ class CombinationFit:
             return self._from_model(solver, deadline)
         return np.array(result.duals["weights"]) * (curvature / slope), result.solver
 
-    def _none(self, result: Any) -> Floats:
+    def _none(self, result: Optimum) -> Floats:
         if result.stop is Stop.FAILED:
             raise SolverError(f"{result.solver} failed to fit the weights: {result.message}")
         return np.zeros(len(self._form))

@@ -12,6 +12,11 @@ from metromodel.quadratic.unit_form import to_floats
 from metromodel_solvers.exact_array import Rationals
 from metromodel_solvers.rationals import fraction, round_down, round_up
 
+# The share of the range's width by which a proven bound may exceed the attained value.
+TOLERANCE = fmpq(1, 10**8)
+# The same for a solver's word, as a share of the width over the box that it worked in.
+_SOLVERS_LEEWAY = fmpq(1, 10**5)
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -26,7 +31,9 @@ class Finding:
     """For the maximum of sign·f, in the units of f."""
 
     sign: int
-    tolerance: fmpq
+    # Lower estimates of the range's width: within the user's constraints, and over the box.
+    width: fmpq
+    box_width: fmpq
     # Rigorous bounds, by method, in the order they ran.
     bounds: dict[str, fmpq] = field(default_factory=dict)
     claim: Claim | None = None
@@ -45,10 +52,20 @@ class Finding:
 
     @property
     def closed(self) -> bool:
-        return self.value is not None and self.bound <= self.value + self.tolerance
+        return self.value is not None and self.bound <= self.value + TOLERANCE * self.width
 
     def record(self, method: str, bound: fmpq) -> None:
         self.bounds[method] = min(bound, self.bounds.get(method, bound))
+
+    def consider(self, claim: Claim | None) -> None:
+        """A claim below an attained value is refuted; an "optimum" well above it is no proof."""
+        if claim is None or self.value is None:
+            return
+        allowed = _SOLVERS_LEEWAY * self.box_width
+        if claim.bound < self.value - allowed:
+            self.message = f"the bound of {self.solver} cut off a value that is attained"
+        else:
+            self.claim = Claim(claim.bound, claim.optimal and claim.bound <= self.value + allowed)
 
     def result(self, names: tuple[str, ...]) -> QuadraticExtreme:
         sign, value = self.sign, self.value
@@ -64,7 +81,7 @@ class Finding:
         if value is not None and not verified:
             tried = {method: max(bound, value) for method, bound in tried.items()}
         method = min(tried, key=tried.__getitem__)
-        bound, exact = tried[method], verified and self.value_is_exact and value is not None
+        bound, exact = tried[method], verified and self.value_is_exact
         point = None if self.point is None else to_floats(self.point)
         if point is not None:
             point.flags.writeable = False
@@ -83,6 +100,6 @@ class Finding:
             solver=self.solver,
             message="" if proof else self.message,
             exact_bound=fraction(sign * bound) if verified else None,
-            exact_attained=fraction(sign * value) if exact else None,
+            exact_attained=fraction(sign * value) if exact and value is not None else None,
             exact_point=None if self.point is None else tuple(map(fraction, self.point)),
         )

@@ -64,11 +64,12 @@ def _least_deviations(terms: _Terms, wanted: Floats, deadline: Deadline) -> Floa
     """
     size = len(wanted)
     above, below = np.ones(size), np.ones(size)
-    weights = np.linalg.solve(terms.normal_matrix(above), terms.transposed_times(wanted))
+    weights = _solved(terms.normal_matrix(above), terms.transposed_times(wanted))
     residual = wanted - terms.times(weights)
     margin = np.abs(residual).mean()
     over, under = np.maximum(residual, 0) + margin, np.maximum(-residual, 0) + margin
-    best, least = np.zeros(terms.count), np.abs(wanted).sum()
+    best: Floats = np.zeros(terms.count)
+    least = np.abs(wanted).sum()
     enough = 1e-15 * least
     for _ in range(_MOST_STEPS):
         residual = over - under
@@ -80,10 +81,7 @@ def _least_deviations(terms: _Terms, wanted: Floats, deadline: Deadline) -> Floa
         over_rate, under_rate = over / below, under / above
         scales = 1 / (over_rate + under_rate)
         normal = terms.normal_matrix(scales)
-        try:
-            move = np.linalg.solve(normal, terms.transposed_times(scales * residual + above - 1))
-        except np.linalg.LinAlgError:
-            break
+        move = _solved(normal, terms.transposed_times(scales * residual + above - 1))
         turn = scales * (residual - terms.times(move))
         over_move, under_move = over_rate * turn - over, -under_rate * turn - under
         # The predictor's relative changes are all ±turn/side, or that less 1.
@@ -96,7 +94,7 @@ def _least_deviations(terms: _Terms, wanted: Floats, deadline: Deadline) -> Floa
         over_aim = (centre + over_move * turn) / below
         under_aim = (centre - under_move * turn) / above
         aim = residual - over_aim + under_aim
-        move = np.linalg.solve(normal, terms.transposed_times(scales * aim + above - 1))
+        move = _solved(normal, terms.transposed_times(scales * aim + above - 1))
         turn = scales * (aim - terms.times(move))
         over_move = over_aim + over_rate * turn - over
         under_move = under_aim - under_rate * turn - under
@@ -109,3 +107,11 @@ def _least_deviations(terms: _Terms, wanted: Floats, deadline: Deadline) -> Floa
         under += step * under_move
         weights = weights + step * move
     return best
+
+
+def _solved(matrix: Floats, right: Floats) -> Floats:
+    """NaN for a singular matrix, which ends the iteration with the best weights so far."""
+    try:
+        return np.asarray(np.linalg.solve(matrix, right), dtype=np.float64)
+    except np.linalg.LinAlgError:
+        return np.full(len(right), np.nan)

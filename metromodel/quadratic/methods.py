@@ -13,7 +13,7 @@ from metromodel.quadratic.branching import Part, branch, tighten
 from metromodel.quadratic.combination import CombinationFit
 from metromodel.quadratic.dual_bound import tangent_bound
 from metromodel.quadratic.faces import enumerate_faces
-from metromodel.quadratic.finding import Finding
+from metromodel.quadratic.finding import TOLERANCE, Finding
 from metromodel.quadratic.incumbent import Incumbent
 from metromodel.quadratic.local_search import climb, good_point, made_exact
 from metromodel.quadratic.normalisation import Normalisation
@@ -25,8 +25,6 @@ from metromodel_solvers.program import Capability
 from metromodel_solvers.rationals import binary
 from metromodel_solvers.registry import SolverChoice, as_solver, find_backend
 
-# The share of the range's width by which a proven bound may exceed the attained value.
-TOLERANCE = 1e-8
 # The most variables, after the monotonicity reduction, for each way of working.
 MOST_FOR_FACES = 10
 MOST_FOR_CUTS = 300
@@ -52,10 +50,12 @@ class Search:
         self._form = unit.form if sign > 0 else -unit.form
         self._reduction = published.reduce_by_monotonicity(self._form)
         self._left = left = self._reduction.form
-        tolerance = binary(TOLERANCE * self._form.least_width)
-        self._best = Incumbent(left, made_exact(left, good_point(left, deadline)), tolerance)
+        width = binary(self._form.least_width)
+        self._best = Incumbent(
+            left, made_exact(left, good_point(left, deadline)), TOLERANCE * width
+        )
         monotone = tuple(np.flatnonzero(self._reduction.ends).tolist())
-        self._finding = Finding(sign, tolerance * unit.scale, monotone=monotone)
+        self._finding = Finding(sign, width * unit.scale, width * unit.scale, monotone=monotone)
         choice = as_solver(solver).backend
         self._backend = None if choice is None else find_backend(choice)
 
@@ -98,8 +98,7 @@ class Search:
         count, few = len(self._left), len(self._form) <= _AFFORDABLE_FOR_CUTS
         self.straightforward()
         self.major_inputs()
-        settled = published.major_inputs(self._left) <= self._best.target
-        if few or (len(self._form) <= _AFFORDABLE_FOR_FIT and not settled):
+        if few:
             self.major_combinations()
         self.monotonicity(with_fit=few and bool(self._finding.monotone))
         if self._has_few_faces:
@@ -109,6 +108,12 @@ class Search:
             if count <= _AFFORDABLE_FOR_CUTS:
                 relaxation = self._relaxation(on_backend=count <= _AFFORDABLE_FOR_BACKEND)
                 self._tighten(relaxation, rounds=min(40, 150_000 // (count + 1) ** 2))
+        # With many variables the fit is the dearer of the two, and seldom the tighter.
+        if (
+            not (few or self._closed or self._deadline.passed)
+            and len(self._form) <= _AFFORDABLE_FOR_FIT
+        ):
+            self.major_combinations()
 
     def exact(self) -> None:
         backend = self._backend
@@ -191,17 +196,10 @@ class Search:
         answer = solve_globally(self._left, nonconvex, self._solver, self._deadline)
         if answer.point is not None:  # A solver's point may lie just outside the box.
             self._best.offer_floats(climb(self._left, answer.point[:, None], self._deadline))
-        finding, claim = self._finding, answer.claim
+        finding, claim, scale = self._finding, answer.claim, self._unit.scale
         finding.solver, finding.message = answer.solver, answer.message
-        if claim is None:
-            return
-        # A claim below a value that is attained, or an "optimum" well above it, is no proof.
-        allowed = 1000 * self._best.tolerance
-        if claim.bound < self._best.value - allowed:
-            finding.message = f"the bound of {answer.solver} was below an attained value"
-            return
-        optimal = claim.optimal and claim.bound <= self._best.value + allowed
-        finding.claim = replace(claim, bound=claim.bound * self._unit.scale, optimal=optimal)
+        finding.value = self._best.value * scale
+        finding.consider(claim and replace(claim, bound=claim.bound * scale))
 
 
 METHODS: dict[str, Callable[[Search], None]] = {

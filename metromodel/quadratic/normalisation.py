@@ -66,7 +66,7 @@ def _in_floats(
         return None
     offset, first, second = _centred(linear.floats, quadratic.floats, middle, half)
     size = np.abs(first).sum() + np.abs(second).sum()
-    terms = reach @ (np.abs(linear.floats) + np.abs(quadratic.floats) @ reach)
+    terms = float(reach @ (np.abs(linear.floats) + np.abs(quadratic.floats) @ reach))
     error = 2 * (len(first) + 8) * ROUNDING * terms + 1e-180  # The last term covers underflow.
     if error > _LARGEST_LOSS * size:
         return None

@@ -15,11 +15,12 @@ from metromodel.quadratic.methods import Search, check_method
 from metromodel.quadratic.results import QuadraticBounds, QuadraticExtreme
 from metromodel.quadratic.unit_form import total
 from metromodel_solvers.deadline import Deadline, TimeLimit
+from metromodel_solvers.errors import InputError
 from metromodel_solvers.rationals import nearest, rational, round_down, round_up
 from metromodel_solvers.registry import SolverChoice
 
 if TYPE_CHECKING:
-    from metromodel.model import Model
+    from metromodel.model import Model, Variables
 
 
 class QuadraticRange:
@@ -44,6 +45,7 @@ class QuadraticRange:
         self._function = Function(rational(constant, "constant"), *arrays)
         unit = self._function.unit
         self._fit = CombinationFit(unit.form, nearest(unit.scale), self.names)
+        self._x: Variables | None = None
 
     def __repr__(self) -> str:
         return f"<QuadraticRange in {len(self.names)} variable{'s' * (len(self.names) > 1)}>"
@@ -56,10 +58,11 @@ class QuadraticRange:
         model, (lower, upper) = Model("quadratic range"), self._function.ends
         x = model.add_variables("x", len(self.names), lower=lower, upper=upper, labels=self.names)
         model.maximize(self._function.of(x))
+        self._x = x
         return model
 
     @property
-    def x(self) -> Any:
+    def x(self) -> Variables:
         """The variables of `model`."""
         return self.model.variables["x"]
 
@@ -97,18 +100,25 @@ class QuadraticRange:
         minimum, maximum = self._extremes([-1, 1], method, solver, Deadline(time_limit))
         return QuadraticBounds(minimum, maximum, self.linear_range())
 
+    def _has_additions(self) -> bool:
+        if self._x is None:
+            return False
+        if self.model.variables.get("x") is not self._x:
+            raise InputError("the model's variables 'x' were removed; make a new QuadraticRange")
+        return bool(self.model.constraints) or len(self.model.variables) > 1
+
     def _extremes(
         self, signs: list[int], method: str, solver: SolverChoice, deadline: Deadline
     ) -> list[QuadraticExtreme]:
         check_method(method)
         region = None
-        if "model" in vars(self) and (self.model.constraints or len(self.model.variables) > 1):
+        if self._has_additions():
             from metromodel.quadratic.constrained import Region
 
             region = Region(self._function, self.model, self._fit, solver, deadline)
             if not region.consistent:
                 return [region.emptiness(sign, method, self.names) for sign in signs]
-        extremes = []
+        extremes: list[QuadraticExtreme] = []
         for sign in signs:
             remaining = deadline.remaining
             share = Deadline(remaining and remaining / (len(signs) - len(extremes)))

@@ -80,7 +80,8 @@ def _check_numbers(value: Any, name: str, depth: int) -> None:
     """NumPy would take true for 1, and would not say which row is short."""
     if not depth:
         if type(value) not in (float, int, Decimal, str):
-            kind = {list: "a list", dict: "an object"}.get(type(value)) or json.dumps(value)
+            kinds: dict[type, str] = {list: "a list", dict: "an object"}
+            kind = kinds.get(type(value)) or json.dumps(value)
             raise InputError(f"{name} is {kind}, not a number")
         return
     if not isinstance(value, list):

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from metromodel.results import Result
 from metromodel_solvers.exact_array import Floats
+
+if TYPE_CHECKING:
+    from metromodel.model import Member
 
 Sense: TypeAlias = Literal["minimum", "maximum"]
 Proof: TypeAlias = Literal["exact", "tolerance", "solver"]
@@ -37,7 +40,7 @@ class QuadraticExtreme(Result):
     tried: dict[str, float] = field(default_factory=dict, repr=False)
     # The variables that monotonicity alone puts at an end.
     monotone: tuple[str, ...] = field(default=(), repr=False)
-    conflict: tuple[Any, ...] = field(default=(), repr=False)
+    conflict: tuple[Member, ...] = field(default=(), repr=False)
     solver: str = field(default="", repr=False)
     # Why the search ended short of a proof, where there is more to say than the method's name.
     message: str = field(default="", repr=False)
@@ -82,7 +85,7 @@ class QuadraticBounds(Result):
         return self.minimum.consistent and self.maximum.consistent
 
     @property
-    def conflict(self) -> tuple[Any, ...]:
+    def conflict(self) -> tuple[Member, ...]:
         return self.minimum.conflict or self.maximum.conflict
 
     def __repr__(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from metromodel.model import Model, quadratic_form, semidefinite
+from metromodel.model import Model, Optimum, quadratic_form, semidefinite
 from metromodel.quadratic.dual_bound import lifted, repaired_bound
 from metromodel.quadratic.finding import Claim
 from metromodel.quadratic.published import major_inputs
@@ -33,7 +33,7 @@ class Answer:
     claim: Claim | None
 
     @classmethod
-    def of(cls, result: Any, variables: str, offset: fmpq, scale: fmpq) -> Answer:
+    def of(cls, result: Optimum, variables: str, offset: fmpq, scale: fmpq) -> Answer:
         """From a solved model whose objective, times `scale` plus `offset`, is maximised."""
         optimal = result.stop is Stop.OPTIMAL and result.quality is not Quality.INACCURATE
         point = None if result.objective is None else np.array(result.values[variables])

@@ -78,7 +78,7 @@ def ends_of(result: QuadraticBounds | QuadraticExtreme) -> list[QuadraticExtreme
 def methods_of(ends: list[QuadraticExtreme]) -> list[str]:
     """Each method that ran for either end, from the cheapest to the dearest."""
     order = ["straightforward", "major-inputs", "major-combinations", "monotonicity"]
-    order += ["semidefinite", "exact"]
+    order += ["semidefinite", "enclosing-box", "exact"]
     return [method for method in order if any(method in end.tried for end in ends)]
 
 
