@@ -53,7 +53,13 @@ def plot_of(result: Result, axes: Axes | None = None) -> Axes:
 
         axes = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
     with matplotlib.rc_context(_STYLE):
-        return import_module(f"metromodel.reports.plots.{result.topic}").draw(result, axes)
+        drawn = import_module(f"metromodel.reports.plots.{result.topic}").draw(result, axes)
+    for panel in axes.figure.axes:  # Matplotlib's own labels of a log scale are formulas.
+        for axis in (panel.xaxis, panel.yaxis):
+            if axis.get_scale() != "linear":
+                for tick in (*axis.majorTicks, *axis.minorTicks):
+                    tick.label1.set_parse_math(True)
+    return drawn
 
 
 def picture_of(result: Result, kind: str) -> bytes:

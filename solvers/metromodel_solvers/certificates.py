@@ -1,4 +1,4 @@
-"""The checks that earn `verified`. They use the original data and trust no solver, ours included."""
+"""The checks that earn `verified`. They use the original data and trust no solver at all."""
 
 from __future__ import annotations
 

@@ -60,11 +60,8 @@ class ExactArray:
         """Copy and check a user's numbers; errors call them `name`."""
         if hasattr(values, "__exact_array__"):
             values = values.__exact_array__()
-        if isinstance(values, ExactArray):
-            result = values
-        else:
-            result = _convert(values, name)
-        if not result._finite:
+        result = values if isinstance(values, ExactArray) else _convert(values, name)
+        if not result.is_finite:
             bad = np.isnan(result.floats) if infinite else ~np.isfinite(result.floats)
             if bad.any():
                 place = np.unravel_index(np.argmax(bad), bad.shape)
@@ -96,6 +93,11 @@ class ExactArray:
     def size(self) -> int:
         return self.floats.size
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether each float simply means its shortest repr, so that equal floats are equal."""
+        return self._source is None
+
     def __len__(self) -> int:
         return len(self.floats)
 
@@ -110,13 +112,13 @@ class ExactArray:
         return _column_extent(self.floats)
 
     @cached_property
-    def _finite(self) -> bool:
+    def is_finite(self) -> bool:
         return bool(np.isfinite(self._extent).all())
 
     @cached_property
     def largest(self) -> Floats:
         """The largest finite magnitude in each column."""
-        if self._finite:
+        if self.is_finite:
             return self._extent
         return _column_extent(np.where(np.isfinite(self.floats), self.floats, 0.0))
 

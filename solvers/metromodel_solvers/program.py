@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metromodel_solvers.errors import InputError
-from metromodel_solvers.exact_array import ExactArray, Floats
+from metromodel_solvers.exact_array import ExactArray, Floats, Indices
 from metromodel_solvers.matrix import Matrix
 
 
@@ -50,6 +50,9 @@ class Rows:
 
     def __len__(self) -> int:
         return self.matrix.height
+
+    def take(self, places: Indices) -> Rows:
+        return Rows(self.name, self.matrix.take(places), self.lower[places], self.upper[places])
 
 
 @dataclass(frozen=True, eq=False)

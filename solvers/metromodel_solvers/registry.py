@@ -13,6 +13,7 @@ from metromodel_solvers.backends.protocol import Backend
 from metromodel_solvers.backends.pyomo import PyomoBackend
 from metromodel_solvers.errors import InputError, SolverUnavailableError
 from metromodel_solvers.program import Capability, Program
+from metromodel_solvers.solution import Outcome
 
 ENTRY_POINT_GROUP = "metromodel.backends"
 _PLAIN: dict[str, Callable[[], Backend]] = {"highs": HighsBackend, "exact": ExactBackend}
@@ -30,13 +31,13 @@ _LISTED = [
 class Solver:
     """A backend with settings; accepted wherever a solver's name is.
 
-    `observer` is called with each program before it is solved, in the model's own units.
+    `observer` is called with each program, in the model's own units, and its outcome.
     """
 
     backend: str | Backend | None = None
     scaling: bool = True
     row_generation: bool = True
-    observer: Callable[[Program], object] | None = None
+    observer: Callable[[Program, Outcome], object] | None = None
 
 
 SolverChoice: TypeAlias = str | Backend | Solver | None

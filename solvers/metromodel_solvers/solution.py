@@ -84,7 +84,7 @@ class Outcome:
     certificate: Certificate | None = field(default=None, repr=False)
     # Why the exact backend took over, if it did.
     fallback: str | None = None
-    # What the backend said before any check.
+    # What the backend said before any check. It is kept only for an observer.
     claim: Outcome | None = field(default=None, repr=False)
 
     @property

@@ -28,8 +28,8 @@ def within_reach(program: Program) -> bool:
 def minimize(system: System, cost: Vector, deadline: Deadline, start: Mapping[int, int]) -> Answer:
     if not within_reach(system.program):
         raise SolverUnavailableError(
-            f"the exact solver takes up to {LARGEST_CORE} variables, or {MOST_VARIABLES} with up to "
-            f"{LARGEST_CORE} rows; this program has {system.width} and {system.height}: "
+            f"the exact solver takes up to {LARGEST_CORE} variables, or {MOST_VARIABLES} with "
+            f"up to {LARGEST_CORE} rows; this program has {system.width} and {system.height}: "
             "choose 'highs'"
         )
     if system.program.integer.any():
