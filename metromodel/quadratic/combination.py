@@ -25,10 +25,8 @@ MOST_VARIABLES = 3000
 class CombinationFit:
     """Minimise Σ |Aᵢⱼ - (aᵢbⱼ + aⱼbᵢ)/2|. The same weights serve both ends of the range."""
 
-    def __init__(
-        self, form: UnitForm, scale: float = 1, names: tuple[str, ...] | None = None
-    ) -> None:
-        self._form, self._scale, self._names = form, scale, names
+    def __init__(self, form: UnitForm, scale: float = 1) -> None:
+        self._form, self._scale = form, scale
         self._fitted: Floats | None = None
         self._stated: tuple[Any, ...] = ()
 
@@ -40,7 +38,7 @@ class CombinationFit:
         form = self._form.rounded
         linear, rows, columns = form.linear * self._scale, *np.triu_indices(len(form))
         model = Model("major combination")
-        weights = model.add_variables("weights", len(form), labels=self._names)
+        weights = model.add_variables("weights", len(form))
         residuals = model.add_variables("residuals", len(rows), lower=0)
         covered = weights[columns] * (linear[rows] / 2) + weights[rows] * (linear[columns] / 2)
         wanted = form.matrix[rows, columns] * self._scale

@@ -1,7 +1,8 @@
 """The range where the user has added constraints or variables to the model.
 
 The box shrinks to fit the constraints. Then, for any slope g, the maximum of f is at most that of
-f - g·x over the box plus that of g·x over the model: a box problem and a linear one.
+f - g·x over the box plus that of g·x over the model: a box problem and a linear one. The
+relaxation also runs with the rows as penalties, and a small polyhedron is solved face by face.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from metromodel.quadratic.combination import CombinationFit
 from metromodel.quadratic.finding import Finding
 from metromodel.quadratic.function import Function
 from metromodel.quadratic.methods import Search
+from metromodel.quadratic.penalty import penalised
 from metromodel.quadratic.results import QuadraticExtreme
 from metromodel.quadratic.solver_models import Answer
 from metromodel.quadratic.unit_form import to_floats, to_rationals
@@ -26,12 +28,13 @@ from metromodel_solvers.errors import SolverUnavailableError
 from metromodel_solvers.exact_array import ExactArray, Floats, Rationals
 from metromodel_solvers.rationals import binary, nearest, rational
 from metromodel_solvers.registry import SolverChoice, as_solver
-from metromodel_solvers.system import System
+from metromodel_solvers.system import Row, System
 
 # How many faces of the polyhedron each method goes through at most.
 MOST_FACES = {"best": 5_000, "exact": 200_000}
 _MOST_WIDTH = 12
 _MOST_ROWS = 1000
+_MOST_PENALISED = 120
 _CLIMBS = 12
 
 
@@ -75,12 +78,18 @@ class Region:
             # The user's weights belong to the original box.
             self._bound(finding, self._function, method, fmpq(0), deadline, self._fit)
         finding.box_width = on_box.box_width
-        self._start(finding, on_box.point, deadline)
+        self._start(finding)
+        self._approach(finding, on_box.point, deadline)
+        if method in MOST_FACES and finding.bound != finding.value:
+            insists = method == "exact" and as_solver(self._solver).backend == "exact"
+            self._enumerate(finding, math.inf if insists else MOST_FACES[method], deadline)
+        if method in ("semidefinite", "best", "exact") and not finding.closed:
+            self._penalise(finding, shrunk, method, deadline)
         if not finding.closed and finding.point is not None:
             for slope in self._climb(finding, deadline):
                 self._split(finding, shrunk, slope, method, deadline)
-        if method in MOST_FACES and finding.bound != finding.value:
-            self._finish(finding, method, deadline)
+        if method == "exact" and not finding.closed and not deadline.passed:
+            self._ask_solver(finding, deadline)
         if deadline.passed:
             finding.message = "the time limit was reached"
         return finding
@@ -105,39 +114,61 @@ class Region:
         offset: fmpq,
         deadline: Deadline,
         fit: CombinationFit | None = None,
+        instead: str | None = None,
     ) -> Finding:
-        """Record the bounds on `function` over its box, plus `offset`."""
+        """Record the bounds on `function` over its box, plus `offset`, under `method`."""
         unit, is_exact = function.unit, method == "exact"
-        solver = None if is_exact else self._solver
+        run = instead or ("best" if is_exact else method)
+        solver = self._solver if run == method else None
         search = Search(unit, finding.sign, fit or CombinationFit(unit.form), solver, deadline)
-        found = search.run("best" if is_exact else method)
+        found = search.run(run)
         for name, bound in found.bounds.items():
             # What is exact for the box is only a bound for the region.
             name = "enclosing-box" if name == "exact" else name
             finding.record("exact" if is_exact else name, bound + offset)
         return found
 
-    def _start(self, finding: Finding, wanted: Rationals | None, deadline: Deadline) -> None:
-        """The best of the points that shrank the box, and of the box's own best if allowed."""
+    def _start(self, finding: Finding) -> None:
+        """The lowest and the highest of the points that shrank the box."""
         optima = [*self._extent.at_lower, *self._extent.at_upper]
-        if wanted is not None:
-            pinned = self._model.copy()
-            pinned.add(self._x == ExactArray.from_rationals(wanted))
-            pinned.minimize(self._x[0])
-            optima.append(pinned.solve(solver=self._solver, time_limit=deadline))
         function, found = self._function, [each for each in optima if each.objective is not None]
         if found:
             points = np.array([each.values["x"] for each in found])
             with np.errstate(all="ignore"):
-                values = (
-                    points * (function.linear.floats + points @ function.quadratic.floats)
-                ).sum(axis=1)
-            for optimum in (
-                found[int(np.argmin(values))],
-                found[int(np.argmax(values))],
-                found[-1],
-            ):
-                self._offer(finding, self._point_of(optimum, finding))
+                slopes = function.linear.floats + points @ function.quadratic.floats
+                values = (points * slopes).sum(axis=1)
+            for index in (np.argmin(values), np.argmax(values)):
+                self._offer(finding, self._point_of(found[index], finding))
+
+    def _approach(self, finding: Finding, wanted: Rationals | None, deadline: Deadline) -> None:
+        """Offer the allowed point nearest to the best point of a box problem."""
+        assert wanted is not None
+        model, count = self._model.copy(), len(self._x)
+        name = "distance" + "_" * max(map(len, [*model.variables, *model.constraints]))
+        distance = model.add_variables(name, count, lower=0)
+        target = ExactArray.from_rationals(wanted[:count])
+        radius = ExactArray.from_rationals(self._function.unit.radius)
+        model.add(self._x - distance * radius <= target)
+        model.add(self._x + distance * radius >= target)
+        model.minimize(distance.sum())
+        optimum = model.solve(solver=self._solver, time_limit=deadline)
+        if optimum.objective is not None:
+            self._offer(finding, self._point_of(optimum, finding))
+
+    def _penalise(
+        self, finding: Finding, shrunk: Function, method: str, deadline: Deadline
+    ) -> None:
+        program = self._program
+        if program.width + program.height > _MOST_PENALISED or deadline.passed:
+            return
+        if function := penalised(shrunk, finding.sign, self._rows(), program.width):
+            found = self._bound(
+                finding, function, method, fmpq(0), deadline, instead="semidefinite"
+            )
+            self._approach(finding, found.point, deadline)
+
+    def _rows(self) -> list[Row]:
+        return System(self._program).rows(range(self._program.width + self._program.height))
 
     def _climb(self, finding: Finding, deadline: Deadline) -> list[Floats]:
         """Frank and Wolfe's ascent, which never leaves the region; then slopes to split at."""
@@ -172,12 +203,7 @@ class Region:
             rest = replace(shrunk, linear=ExactArray.from_rationals(linear))
             self._bound(finding, rest, method, _bound_of(optimum), deadline)
 
-    def _finish(self, finding: Finding, method: str, deadline: Deadline) -> None:
-        insists = method == "exact" and as_solver(self._solver).backend == "exact"
-        if self._enumerate(finding, math.inf if insists else MOST_FACES[method], deadline):
-            return
-        if method != "exact" or finding.closed or deadline.passed:
-            return
+    def _ask_solver(self, finding: Finding, deadline: Deadline) -> None:
         self._model.maximize(finding.sign * self._function.of(self._x))
         try:
             result = self._model.solve(solver=self._solver, time_limit=deadline)
@@ -192,26 +218,24 @@ class Region:
             self._offer(finding, self._point_of(result, finding))
         finding.consider(answer.claim)
 
-    def _enumerate(self, finding: Finding, most_faces: float, deadline: Deadline) -> bool:
-        """Whether going through the faces has settled the maximum."""
+    def _enumerate(self, finding: Finding, most_faces: float, deadline: Deadline) -> None:
         program = self._program
         too_large = program.width > _MOST_WIDTH or program.height > _MOST_ROWS
         if program.cones or program.integer.any() or (too_large and most_faces < math.inf):
-            return False
-        rows = System(program).rows(range(program.width + program.height))
+            return
+        rows = self._rows()
         if count_faces(rows, program.width) > most_faces:
-            return False
+            return
         # No face has a single stationary point if added variables can move along a whole line.
         found = False
         for points in stationary_points(self._function, rows, program.width):
             if deadline.passed:
-                return False
+                return
             for point in points:
                 found = True
                 self._offer(finding, point)
         if found and finding.value is not None:
             finding.record("exact", finding.value)
-        return found
 
     def _farthest(self, slope: Floats, deadline: Deadline) -> Optimum:
         self._model.maximize(slope @ self._x)

@@ -51,9 +51,9 @@ class Search:
         self._reduction = published.reduce_by_monotonicity(self._form)
         self._left = left = self._reduction.form
         width = binary(self._form.least_width)
-        self._best = Incumbent(
-            left, made_exact(left, good_point(left, deadline)), TOLERANCE * width
-        )
+        remaining = deadline.remaining  # Most of it is for the bound.
+        start = good_point(left, Deadline(remaining and remaining / 4))
+        self._best = Incumbent(left, made_exact(left, start), TOLERANCE * width)
         monotone = tuple(np.flatnonzero(self._reduction.ends).tolist())
         self._finding = Finding(sign, width * unit.scale, width * unit.scale, monotone=monotone)
         choice = as_solver(solver).backend

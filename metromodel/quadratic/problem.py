@@ -44,7 +44,7 @@ class QuadraticRange:
         self.names = checked_names(names, len(arrays[0]))
         self._function = Function(rational(constant, "constant"), *arrays)
         unit = self._function.unit
-        self._fit = CombinationFit(unit.form, nearest(unit.scale), self.names)
+        self._fit = CombinationFit(unit.form, nearest(unit.scale))
         self._x: Variables | None = None
 
     def __repr__(self) -> str:

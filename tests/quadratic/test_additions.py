@@ -55,6 +55,19 @@ def test_every_method_gains_from_a_row_that_leaves_the_box_as_it_is(method):
     assert 1.01 <= problem.maximum(method).bound < 1.3
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_relaxation_with_rows_lies_close_outside_the_exact_range(seed):
+    problem = QuadraticRange(*dense(4, seed))
+    spare = problem.model.add_variables("spare", lower=0, upper=0.5)
+    rows = np.random.default_rng(seed).integers(-3, 4, (2, 4))
+    problem.model.add(rows @ problem.x - spare <= -1)
+    relaxed, exact = problem.bounds("semidefinite"), problem.bounds("exact")
+    assert exact.proven and exact.verified and relaxed.verified
+    assert relaxed.minimum.exact_bound <= exact.minimum.exact_bound
+    assert exact.maximum.exact_bound <= relaxed.maximum.exact_bound
+    assert relaxed.upper - relaxed.lower < 1.1 * (exact.upper - exact.lower)
+
+
 def test_added_variables_are_honoured():
     problem = product()
     shared = problem.model.add_variables("shared", lower=0, upper=0.5)
@@ -89,11 +102,11 @@ def test_a_cone_is_honoured_and_not_called_verified():
 def test_many_variables_go_to_scip_and_the_verified_bound_agrees():
     linear, quadratic, box = dense(13)
     problem = QuadraticRange(linear, quadratic, box)
-    problem.model.add(problem.x.sum() == 7.5)
+    problem.model.add(problem.x.sum() >= 7.5)
     rough, exact = problem.maximum(), problem.maximum("exact")
-    assert rough.verified and sum(rough.exact_point) == fractions(7.5)
+    assert rough.verified and sum(rough.exact_point) >= fractions(7.5)
     assert (exact.proof, exact.verified) == ("solver", False)
-    assert rough.attained <= exact.bound <= rough.bound
+    assert rough.attained <= exact.bound <= rough.bound < 1.1 * exact.bound
 
 
 def test_contradictory_additions_are_a_result_with_names():
