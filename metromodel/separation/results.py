@@ -1,0 +1,173 @@
+"""What a separation answers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from metromodel.results import Result
+from metromodel.separation.inputs import first_outside, piece_numbers, shown
+from metromodel.separation.piece import Piece
+from metromodel.separation.polynomials import Polynomial, Span, values_at
+from metromodel_solvers.errors import InputError
+from metromodel_solvers.exact_array import ExactArray, Floats, Indices, concatenate
+from metromodel_solvers.rationals import rational
+from metromodel_solvers.solution import Stop
+
+Label = tuple[str, str]  # A name and a unit.
+
+
+def frozen(values: Any) -> Any:
+    array = np.array(values)
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One choice of points in the enumeration.
+
+    A point is a row's index, or the name of an end of the span or of an added constraint.
+    `verdict` is "best", "feasible", "dismissed" (it `breaks` a point) or "undetermined".
+    """
+
+    through: tuple[int | str, ...]
+    coefficients: tuple[Fraction, ...] | None
+    verdict: str
+    breaks: int | str | None
+    objective: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class SubRange:
+    """The bound on one sub-range, or on the whole span. `ties` are others of the same entropy."""
+
+    span: tuple[float, float]
+    coefficients: Floats
+    exact: tuple[Fraction, ...]
+    objective: float
+    ties: tuple[tuple[Fraction, ...], ...]
+    candidates: tuple[Candidate, ...] = field(repr=False)
+    _piece: Piece = field(repr=False)
+
+    @property
+    def _polynomial(self) -> Polynomial:
+        return tuple(map(rational, self.exact))
+
+    @cached_property
+    def touching(self) -> tuple[int, ...]:
+        """The indices of the rows whose bound it meets with nothing to spare."""
+        places = np.flatnonzero(self._piece.clearance(self._polynomial) == 0)
+        return tuple(map(self._piece.row, places.tolist()))
+
+
+@dataclass(frozen=True, eq=False)
+class Specification(Result):
+    """The bound ±(a + b·x + ...) that covers a table of bounds with the least entropy.
+
+    `verified`: it covers every row, is nowhere negative on the span and meets what was added, in
+    exact arithmetic. `proven`: no such bound has an objective under `bound`, and the gap is closed.
+    `coefficients` has a row for each sub-range if there are breaks, and is None with no answer.
+    """
+
+    topic: ClassVar[str] = "separation"
+
+    coefficients: Floats | None
+    objective: float | None
+    bound: float
+    method: str
+    stop: Stop
+    consistent: bool
+    verified: bool
+    proven: bool
+    programs: int
+    linear_programs: int = field(repr=False)
+    magnitude: bool = field(repr=False)
+    ranges: tuple[SubRange, ...] = field(repr=False)
+    solver: str = field(repr=False)
+    conflict: tuple[Any, ...] = field(repr=False)
+    _pieces: tuple[Piece, ...] = field(repr=False)
+    _x: ExactArray = field(repr=False)
+    _span: Span = field(repr=False)
+    _labels: tuple[Label, Label] = field(repr=False)
+    # The other method that gave the same answer, after `check`.
+    checked_by: str | None = field(default=None, repr=False)
+
+    @property
+    def added_entropy(self) -> float | None:
+        """The objective less the sum of the logarithms of the table's own bounds."""
+        if self.objective is None:
+            return None
+        return max(0.0, self.objective - sum(piece.own_entropy.value for piece in self._pieces))
+
+    @property
+    def exact(self) -> Any:
+        """The coefficients as fractions, in the same shape; None with no answer."""
+        values = tuple(part.exact for part in self.ranges)
+        return values if len(values) > 1 else values[0] if values else None
+
+    @property
+    def ties(self) -> tuple[tuple[Fraction, ...], ...]:
+        """Other coefficients of the same entropy. With breaks, see each of the `ranges`."""
+        return tuple(tie for part in self.ranges for tie in part.ties)
+
+    @property
+    def data_sheet(self) -> str:
+        """The bound as a data sheet would print it, rounded so that it never shrinks."""
+        from metromodel.reports.separation import data_sheet
+
+        return data_sheet(self)
+
+    def error_at(self, readings: Any) -> ExactArray:
+        """The exact bound at each reading, which must lie in the span. `.floats` gives floats."""
+        if not self.ranges:
+            raise InputError(f"this separation found no bound ({self.stop}), so it gives no error")
+        given = ExactArray.of(readings, "readings")
+        x = given.reshape((given.size,))
+        x = abs(x) if self.magnitude else x
+        span = self._pieces[0].span[0], self._pieces[-1].span[1]
+        if (row := first_outside(x, span)) is not None:
+            raise InputError(
+                f"the reading {given.floats.flat[row]:.15g} in row {row + 1} (index {row}) is "
+                f"outside the span of the specification, {shown(self._span[0])} to "
+                f"{shown(self._span[1])}; separate again with a wider span"
+            )
+        if len(self.ranges) == 1:
+            return values_at(self.ranges[0]._polynomial, x).reshape(given.shape)
+        owners = piece_numbers(x, [piece.span[0] for piece in self._pieces[1:]])
+        members = [np.flatnonzero(owners == number) for number in range(len(self.ranges))]
+        parts = [values_at(r._polynomial, x[rows]) for r, rows in zip(self.ranges, members, strict=True)]
+        return concatenate(parts)[np.argsort(np.concatenate(members))].reshape(given.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class SigmaLine(Result):
+    """σ = a + b·x and the true values of greatest likelihood: estimates, and no error bound.
+
+    The arrays after `names` have an entry for each object, in order of first appearance.
+    """
+
+    topic: ClassVar[str] = "separation"
+
+    coefficients: Floats
+    standard_errors: Floats
+    log_likelihood: float
+    magnitude: bool = field(repr=False)
+    names: tuple[Hashable, ...] = field(repr=False)
+    true_values: Floats = field(repr=False)
+    sigmas: Floats = field(repr=False)
+    counts: Indices = field(repr=False)
+    means: Floats = field(repr=False)
+    deviations: Floats = field(repr=False)
+    _label: Label = field(repr=False)
+
+    def sigma_at(self, x: Any) -> Floats:
+        """The standard deviation of a reading of each true value."""
+        values = ExactArray.of(x, "x").floats
+        intercept, slope = self.coefficients
+        return intercept + slope * (np.abs(values) if self.magnitude else values)

@@ -1,0 +1,195 @@
+import pytest
+from table_support import exact, fractions, read
+
+from metromodel_solvers.errors import InputError
+
+BODY = "1.5,-3.25\n4,0.109\n6.5,12\n"
+CLEAN = "x,y\n" + BODY
+X, Y = fractions("1.5 4 6.5"), fractions("-3.25 0.109 12")
+SAME_AS_CLEAN = {
+    "clean": CLEAN,
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "doubled cr": CLEAN.replace("\n", "\r\r\n"),
+    "no final line end": CLEAN.strip(),
+    "dos end of file": CLEAN + "\x1a",
+    "nul padding": CLEAN + "\0" * 500,
+    "tabs": CLEAN.replace(",", "\t"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
+    "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
+    "quoted decimal commas": 'x,y\n"1,5","-3,25"\n4,"0,109"\n"6,5",12\n',
+    "spaces after commas": CLEAN.replace(",", " , "),
+    "quotes after spaces": '"x", "y"\n"1.5", "-3.25"\n"4", "0.109"\n"6.5", "12"\n',
+    "aligned": "   x       y\n 1.5   -3.25\n   4   0.109  \n 6.5      12\n",
+    "aligned by tabs": "x\ty\n1.5\t\t-3.25\n4\t0.109\n6.5\t\t12\n",
+    "aligned with units": "x (kN) y (mV / V)\n1.5 -3.25\n4 0.109\n6.5 12\n",
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title": "Calibration run 12\n\n" + CLEAN,
+    "padded title": "Calibration run 12,\n,\n" + CLEAN,
+    "title with commas": "Bench 2, room 4, 2024\n" + CLEAN,
+    "title with a quote": '"Unclosed title\n' + CLEAN,
+    "settings": "Instrument,DMM\n"
+    + "".join(f"Setting {i},{i}.5\n" for i in range(12))
+    + "\n"
+    + CLEAN,
+    "settings right above": "Operator,Ann\nDate,2024-01-31\nRange,10\n" + CLEAN,
+    "long preamble": "".join(f"Key {i} = {i}\n" for i in range(1500)) + CLEAN,
+    "long settings": "".join(f"Key{i},{i}\n" for i in range(400)) + CLEAN,
+    "comments": "# made 2024-01-31, 12:00\n# 1,2\nx,y\n1.5,-3.25\n# warm, now\n4,0.109\n6.5,12\n",
+    "indented comment": "x y\n 1.5 -3.25\n  # run 2\n 4 0.109\n 6.5 12\n",
+    "remark after a row": "x,y\n1.5,-3.25 # cold\n4,0.109\n6.5,12\n",
+    "header in a comment": "# simulated data\n# x y\n" + BODY.replace(",", " "),
+    "header in a comment, with commas": "#x,y\n" + BODY,
+    "data lead-in": "Data:  x   y\n" + BODY.replace(",", "  "),
+    "ruled": "=======\nx   y\n--- ---\n" + BODY.replace(",", "  ") + "=======\n",
+    "markdown": "| x | y |\n|---|--:|\n| 1.5 | -3.25 |\n| 4 | 0.109 |\n| 6.5 | 12 |\n",
+    "code fence": "```csv\n" + CLEAN + "```\n",
+    "units row": "x,y\nkN,mV/V\n" + BODY,
+    "bracketed units row": "x y\n[furlong] [-]\n" + BODY.replace(",", " "),
+    "group names": "Input,Output\n" + CLEAN,
+    "blank rows": "\n\nx,y\n\n1.5,-3.25\n,\n  \n4,0.109\n6.5,12\n,\n,\n\n",
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "trailing separators on rows only": "x,y\n" + BODY.replace("\n", ",\n"),
+    "trailing separator on the header only": "x,y,\n" + BODY,
+    "offset": ",,,\n,,x,y\n,,1.5,-3.25\n,,4,0.109\n,,6.5,12\n",
+    "index column": ",x,y\n0,1.5,-3.25\n1,4,0.109\n2,6.5,12\n",
+    "number sign column": "#,x,y\n1,1.5,-3.25\n2,4,0.109\n3,6.5,12\n",
+    "row labels of R": '"x" "y"\n"1" 1.5 -3.25\n"2" 4 0.109\n"3" 6.5 12\n',
+    "labels with spaces": "id,x,y\nRun 100 a,1.5,-3.25\nRun 200 b,4,0.109\nRun 300 c,6.5,12\n",
+    "aligned labels with spaces": "id      x    y\nrun a   1.5  -3.25\nb       4    0.109\nc       6.5  12\n",
+    "optional remarks": "x,y,note\n1.5,-3.25\n4,0.109,drift\n6.5,12\n",
+    "aligned remarks": "x y note\n1.5 -3.25\n4 0.109 drift\n6.5 12 very slow\n",
+    "line break in a cell": 'x,y,note\n1.5,-3.25,"a\n\n# b"\n4,0.109,\n6.5,12,"c\nd"\n',
+    "line break in the header": '"x\n(kN)","y\n(mV)"\n' + BODY,
+    "inch mark": 'x,y,note\n1.5,-3.25,5" pipe\n4,0.109,\n6.5,12,\n',
+    "unicode minus": CLEAN.replace("-", "−"),
+    "fortran": "x,y\n0.15D+01,-3.25d0\n4.,.109E0\n+6.5,1.2D1\n",
+    "units in cells": "x,y\n1.5 V,-3.25 mA\n4 V,0.109 mA\n6.5 V,12 mA\n",
+    "capitals and spaces": " X (°C) , Y [µV] \n" + BODY,
+    "commas in the header": "x, kN;y, mV\n" + BODY.replace(",", ";").replace(".", ","),
+}
+WITH_A_NOTICE = {
+    "total": ("id,x,y\na,1.5,-3.25\nb,4,0.109\nc,6.5,12\nTotal,12,8.859\n", "line 5"),
+    "statistics": (CLEAN + "min,-3.25\nMean:,2.95\n", "lines 5, 6"),
+    "closing remark": (CLEAN + "End of data\n", "End of data"),
+    "signature": (CLEAN + "\nOperator,Ann\nTemperature,23.1\n", "lines 6, 7"),
+    "row commented out": ("x,y\n1.5,-3.25\n#3,7\n4,0.109\n6.5,12\n", "line 3"),
+    "repeated header": ("x,y\n1.5,-3.25\nx,y\n4,0.109\n6.5,12\n", "line 3"),
+    "count above the header": ("3,2\n" + CLEAN, "line 1"),
+    "logger with three header rows": (
+        "TOA5,bench\nx,y,z\nV,degC,V\nAvg,Avg,Smp\n" + BODY.replace("\n", ",1\n"),
+        "lines 3, 4",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAME_AS_CLEAN)
+def test_an_ordinary_file_reads_as_the_clean_one(name):
+    chosen = read(SAME_AS_CLEAN[name]).select(["x", "y"])
+    assert [exact(column) for column in chosen.columns] == [X, Y]
+    assert chosen.notices == ()
+
+
+@pytest.mark.parametrize("name", WITH_A_NOTICE)
+def test_what_might_be_data_is_skipped_with_a_notice(name):
+    text, expected = WITH_A_NOTICE[name]
+    chosen = read(text).select(["x", "y"])
+    assert [exact(column) for column in chosen.columns] == [X, Y]
+    assert expected in " ".join(chosen.notices)
+
+
+@pytest.mark.parametrize("top", ["", "Calibration of bench 2\n", "# no names here\n", "Title\n\n"])
+@pytest.mark.parametrize("delimiter", [",", "\t", "  "])
+def test_no_header(top, delimiter):
+    table = read(top + BODY.replace(",", delimiter))
+    assert table.names == ("column1", "column2")
+    assert (exact(table.column("1")), exact(table.column(1))) == (X, Y)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "line", "value"),
+    [
+        ("x,y\n1,12.x\n2,3\n3,4\n", "y", 2, "12.x"),
+        ("x,y\n1,oops\n2,3\n3,4\n", "y", 2, "oops"),
+        ("x,y\n1,2\n2,3\n3,oops\n", "y", 4, "oops"),
+        ("x,y\n1,2\n2,3\noops,4\n", "x", 4, "oops"),
+        ("x,y\n1,2\nOVLD,OVLD\n3,4\n5,6\n", "y", 3, "OVLD"),
+        ("x,y\nOVLD,OVLD\n3,4\n5,6\n", "y", 2, "OVLD"),
+        ("id,y\nA,OVLD\nB,4\nC,6\n", "y", 2, "OVLD"),
+        ("x,y\nRun 1\n3,4\n5,6\n", "x", 2, "Run 1"),
+        ("x,y\n1,2\n3,4\nu,v\n5,6\n7,8\n9,9\n", "x", 4, "u"),
+        ("x,y\n#DIV/0!,2\n3,4\n5,6\n", "x", 2, "#DIV/0!"),
+        ("y\n12.x\n3\n4\n", "y", 2, "12.x"),
+        ("y\n1\n3\noops\n", "y", 4, "oops"),
+        ("12.x,1\n3,4\n5,6\n", "1", 1, "12.x"),
+        ("x y\n1 oops\n3 4\n5 6\n", "y", 2, "oops"),
+        ("x y\n1 2 3\n3 4\n5 6\n", "y", 2, "1 2 3"),
+        ("x,y\n1,5,2,5\n3,5,4,5\n", "y", 2, "1,5,2,5"),
+        ("x,y\n1,2\n3,4,5\n6,7\n", "y", 3, "3,4,5"),
+        ("x y z\n1 2 3\n4 6\n7 8 9\n", "y", 3, "4 6"),
+        ('x,y,n\n1,2,"a\n3,4,"b"\n5,6,c\n', "y", 2, "quotation mark"),
+        ("x,y\n1,2\n3,4\x005\n", "y", 3, "4\ufffd5"),
+    ],
+)
+def test_a_faulty_row_is_named_and_never_dropped(text, key, line, value):
+    with pytest.raises(InputError, match=f"line {line}") as caught:
+        read(text).select([key])
+    assert value in str(caught.value)
+
+
+def test_gaps_in_aligned_columns_are_placed_by_position():
+    table = read(
+        "  x     y     z\n1.0   2.0   3.0\n4.0         6.0\n      8.0   9.0\n1.5   2.5   3.5\n"
+    )
+    assert table.texts("y") == ("2.0", "", "8.0", "2.5")
+    assert table.texts("z") == ("3.0", "6.0", "9.0", "3.5")
+
+
+def test_a_short_row_is_mentioned():
+    assert "row 2 (line 3)" in read("x,y,z\n1,2,3\n4,6\n7,8,9\n").select(["x", "y"]).notices[0]
+
+
+def test_ditto_marks_that_swallow_a_row_are_mentioned():
+    assert "line 3" in read('x,y,n\n1,2,a\n3,4,"\n5,6,"\n7,8,b\n').notices[0]
+
+
+def test_lines_are_counted_as_an_editor_does():
+    table = read('Title\n\nx,y,n\n1,2,"a\nb"\n\n# c\n3,4,\n')
+    assert [table.line_of(row) for row in range(len(table))] == [4, 8]
+
+
+def test_header_line_settles_a_header_of_numbers():
+    table = read("400,500\n1,2\n3,4\n", header_line=1)
+    assert (table.names, table.texts("500")) == (("400", "500"), ("2", "4"))
+    assert len(read("oops,1\n2,3\n4,5\n", header_line=0)) == 3
+    with pytest.raises(InputError, match="past the end"):
+        read(CLEAN, header_line=9)
+
+
+def test_a_header_may_hold_some_numbers():
+    table = read("depth,10,20\n1,2,3\n4,5,6\n")
+    assert (table.names, len(table)) == (("depth", "10", "20"), 2)
+    assert "--header-line 0" in table.notices[0]
+
+
+def test_one_column_with_decimal_commas():
+    assert exact(read("y\n1,5\n2\n3,25\n").column("y")) == fractions("1.5 2 3.25")
+    assert exact(read("y\n1,5\n2,5\n").column("y")) == fractions("1.5 2.5")
+    assert "--decimal comma" in read("1,5\n2,5\n").notices[0]
+    assert exact(read("1,5\n2,5\n", decimal="comma").column(0)) == fractions("1.5 2.5")
+
+
+def test_a_delimiter_can_be_given():
+    assert read("x:y\n10:20\n30:40\n", delimiter=":").texts("y") == ("20", "40")
+
+
+def test_a_table_of_text():
+    assert read("name,kind\nbolt,steel\nnut,brass\n").texts("kind") == ("steel", "brass")
+
+
+@pytest.mark.parametrize("text", ["", " \n\n", "x,y\n", "# a\n", "x,y\n,\n", "sep=;\n"])
+def test_no_data(text):
+    with pytest.raises(InputError, match=r"empty|no rows"):
+        read(text)
