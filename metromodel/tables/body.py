@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metromodel.tables.cells import Cells
 from metromodel.tables.layout import Layout
 from metromodel.tables.rows import Row
 from metromodel.tables.spelling import is_missing, is_number
 from metromodel.tables.wording import numbered, quoted
-from metromodel_solvers.exact_array import Indices
 
 FOOTER_LINES = 50
 _SUMMARY = re.compile(
@@ -30,7 +30,7 @@ class Grid:
     layout: Layout
     width: int
     cells: Callable[[int], Cells]
-    lines: Indices
+    lines: NDArray[np.integer]
     notices: list[str]
     short: list[int] = field(default_factory=list)
     from_workbook: bool = False
@@ -61,11 +61,11 @@ class Sieve:
         self._footer: list[Row] = []
 
     def keeps(self, row: Row) -> bool:
-        if row.cells[0][:1].isdigit() and not self._layout.notices:
+        if row.cells[0][:1].isdigit():
             return True
         if row.is_comment():
             cells = [cell for cell in (row.cells[0].lstrip("#/%! "), *row.cells[1:]) if cell]
-            if len(cells) <= self._layout.width and any(map(is_number, cells)):
+            if len(cells) <= self._layout.width and self._looks_like_data(cells):
                 self._commented.append(row.line)
             return False
         if any(row.cells == top.cells or row.shown == top.shown for top in self._headers):
@@ -74,6 +74,11 @@ class Sieve:
         # A row of dashes, one a column, is a reading that is missing.
         gaps = len(row.cells) == self._layout.width and all(map(is_missing, row.cells))
         return gaps or not row.is_rule()
+
+    def _looks_like_data(self, cells: list[str]) -> bool:
+        if not any(map(is_number, cells)):
+            return False
+        return self._layout.typical.is_labelled() or not Row(0, cells).is_labelled()
 
     def footer_length(self, rows: list[Row]) -> int:
         """How many of the last rows are totals or remarks."""
@@ -93,7 +98,7 @@ class Sieve:
         return len(self._footer)
 
     def _may_be_footer(self, row: Row) -> bool:
-        if row.filled[0] not in row.words:
+        if not row.is_labelled():
             return False
         if _is_summary(row) or self._is_remark(row):
             return True
@@ -102,7 +107,7 @@ class Sieve:
 
     def _is_remark(self, row: Row) -> bool:
         typical = self._layout.typical
-        if len(typical.filled) == 1 or not typical.values or row.filled[0] not in row.words:
+        if len(typical.filled) == 1 or not typical.values or not row.is_labelled():
             return False
         if len(row.filled) == 1:
             return True

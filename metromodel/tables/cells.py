@@ -20,9 +20,13 @@ _UNUSED_DELIMITER, _UNUSED_QUOTE = "\x1f", "\x1e"
 
 
 class Cells:
-    """A sequence of strings, each without the blanks around it."""
+    """A sequence of strings, each without the blanks around it.
 
-    def __init__(self, chunks: Sequence[Array]) -> None:
+    `known_short` is set where no cell can be a plain decimal with more digits than a float holds.
+    """
+
+    def __init__(self, chunks: Sequence[Array], known_short: bool = False) -> None:
+        self.known_short = known_short
         self._chunks = chunks
         self._starts = [0, *accumulate(map(len, chunks))]
 
@@ -43,7 +47,7 @@ class Cells:
     @classmethod
     def counting(cls, count: int) -> Cells:
         """1, 2, 3 and so on."""
-        return cls([Array.from_numpy(np.arange(1, count + 1)).cast(DataType.string())])
+        return cls([Array.from_numpy(np.arange(1, count + 1)).cast(DataType.string())], True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Cells.of, (list(self),)
@@ -76,12 +80,13 @@ class Cells:
 
     def floats(self) -> Floats:
         """The nearest float to each plain decimal, and NaN for every other cell."""
-        floats = np.full(len(self), np.nan)
+        floats = np.empty(len(self))
         for start, chunk in zip(self._starts, self._chunks, strict=False):
             cast = chunk.cast(DataType.float64())
+            values: Any = np.nan
             if cast.null_count < len(cast):
                 values = cast.to_pylist() if cast.null_count else cast.to_numpy()
-                floats[start : start + len(cast)] = values
+            floats[start : start + len(cast)] = values
         return floats
 
     def lines(self) -> bytes:
@@ -97,7 +102,9 @@ class Cells:
         return squeezed(lines)
 
 
-def split_columns(data: bytes, delimiter: str, width: int, quote: str = '"') -> list[Cells] | None:
+def split_columns(
+    data: bytes | memoryview, delimiter: str, width: int, quote: str = '"'
+) -> list[Cells] | None:
     """The columns of delimited text, or None unless every row has `width` cells."""
     schema = Schema([Field(str(index), DataType.string()) for index in range(width)])
     batch = max(16, 2**15 // width)
@@ -108,6 +115,18 @@ def split_columns(data: bytes, delimiter: str, width: int, quote: str = '"') -> 
     except Exception:  # arro3 raises nothing more specific.
         return None
     return [Cells(column.chunks) for column in table.columns]
+
+
+def split_ragged(data: memoryview, delimiter: str, most: int) -> tuple[list[Cells] | None, Indices]:
+    """The columns of unquoted rows of up to `most` cells, filled up; and the cells in each row."""
+    codes = np.frombuffer(bytes(data).replace(b"\r", b""), np.uint8)
+    ends = np.flatnonzero(codes == NEWLINE)
+    counts = np.diff(np.flatnonzero(codes == ord(delimiter)).searchsorted(ends), prepend=0) + 1
+    width = int(counts.max())
+    if width > most:
+        return None, counts
+    filled = np.insert(codes, np.repeat(ends, width - counts), ord(delimiter))
+    return split_columns(filled.data, delimiter, width), counts
 
 
 def squeezed(lines: bytes) -> bytes:

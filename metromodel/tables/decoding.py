@@ -1,7 +1,9 @@
-"""Bytes in any usual encoding, to UTF-8 with plain line ends."""
+"""Bytes in any usual encoding, to UTF-8 whose lines end in LF or CRLF."""
 
 import codecs
 import re
+
+import numpy as np
 
 from metromodel_solvers.errors import InputError
 
@@ -50,9 +52,17 @@ def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, list[str
         # Padding goes; a NUL inside a cell is damage, and must not join the digits around it.
         data = re.sub(rb"(?<=[\w.+-])\0+(?=[\w.+-])", "\ufffd".encode(), data).replace(b"\0", b"")
     data = data.rstrip(b"\x1a")
-    if b"\r" in data:
+    if b"\r" in data and _has_bare_returns(data):
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data if data.endswith(b"\n") else data + b"\n", notices
+
+
+def _has_bare_returns(data: bytes) -> bool:
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + 2**18 + 1] for start in range(0, len(codes), 2**18))
+    return data.endswith(b"\r") or any(
+        ((piece[:-1] == ord("\r")) & (piece[1:] != ord("\n"))).any() for piece in pieces
+    )
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -18,6 +18,7 @@ def choose_delimiter(
     lines: list[str], first: int, options: Options
 ) -> tuple[str, Layout | None, list[Row]]:
     """The delimiter, the layout that it gives, and the rows of `lines`, which start at `first`."""
+    lines = [line if line.strip(",;\t ") else "" for line in lines]
     text = "\n".join(lines)
     candidates = [sign for sign in _CANDIDATES if sign in text or (sign == SPACES and "\t" in text)]
     if options.decimal == "," and '"' not in text and "," in candidates:
@@ -41,9 +42,11 @@ def _merit(delimiter: str, layout: Layout | None, rows: list[Row]) -> float:
     typical, width = layout.typical, len(layout.typical.cells)
     body = [row for row in rows if row.line >= layout.start and not row.is_comment()]
     even = [row for row in body if len(row.cells) in (width, layout.width)]
+    if delimiter == "\t":  # Tabs that only align columns push cells past the header.
+        even = [row for row in even if not any(row.cells[layout.width :])]
     if not typical.values:
         return len(even) / len(body) * (0.0 if width == 1 else 0.1 if delimiter == SPACES else 0.9)
-    merit = float(sum(len(row.cells[place]) for row in even for place in row.values))
+    merit = float(sum(len(row.cells[place]) + 1 for row in even for place in row.values))
     merit *= len(even) / len(body)
     if layout.header and layout.width >= len(typical.filled) - (delimiter == SPACES):
         merit *= 5 if width > 1 else 2

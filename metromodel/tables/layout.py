@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from metromodel.tables.moments import match_moment
 from metromodel.tables.options import SPACES
@@ -55,10 +56,12 @@ def find_layout(rows: list[Row], delimiter: str | None, header_line: int | None)
             f"({numbered('line', [row.line for row in layout.above if row.values])}) were skipped. "
             "--header-line changes that."
         )
-    elif layout.above and layout.above[-1].values and layout.above[-1].line == top:
-        layout.notices.append(
-            f"Line {top}, {quoted(layout.above[-1].shown)}, was taken to stand above the table."
-        )
+    elif layout.above and (last := layout.above[-1]).values and last.line == top:
+        setting = layout.header and last.is_labelled()
+        if not setting:
+            layout.notices.append(
+                f"Line {top}, {quoted(last.shown)}, was taken to stand above the table."
+            )
     return layout
 
 
@@ -193,8 +196,7 @@ class _Search:
         bracketed = re.findall(r"[^\s(\[]+(?: ?(?:\([^()]*\)|\[[^\[\]]*\]))?|\S+", row.text[:9999])
         gapped = split_at_gaps(row.text)
         widths = [self.width]
-        cells = self.typical.cells
-        if any(match_moment(f"{a} {b}") for a, b in zip(cells, cells[1:], strict=False)):
+        if any(match_moment(" ".join(pair)) for pair in pairwise(self.typical.cells)):
             widths.append(self.width - 1)
         for width in widths:
             for names in (gapped if '"' not in row.text else [], bracketed, row.cells):

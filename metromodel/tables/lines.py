@@ -7,20 +7,15 @@ from numpy.typing import NDArray
 
 from metromodel.tables import limits
 from metromodel.tables.cells import NEWLINE
+from metromodel.tables.rows import Row
+from metromodel.tables.splitting import split_line
 from metromodel_solvers.errors import InputError
+from metromodel_solvers.exact_array import Indices
 
+Mask = NDArray[np.bool_]
 _PIECE = 2**18
-
-
-def _among(signs: bytes) -> NDArray[np.bool_]:
-    table = np.zeros(256, bool)
-    table[list(signs)] = True
-    return table
-
-
-_DIGIT = _among(b"0123456789")
-_COMMENT = _among(b"#/%!`")
-_INDENT = _among(b" ")
+_COMMENT_SIGNS = b"#/%!`"
+_COMMENT = np.isin(np.arange(256), list(_COMMENT_SIGNS))
 
 
 class Lines:
@@ -30,69 +25,83 @@ class Lines:
         self._data = data
         self._codes = np.frombuffer(data, np.uint8)
         ends = [
-            np.flatnonzero(self._codes[start : start + _PIECE] == NEWLINE) + (start + 1)
+            np.flatnonzero(self._codes[start : start + _PIECE] == NEWLINE).astype(np.uint32)
+            + (start + 1)
             for start in range(0, len(data), _PIECE)
         ]
         # Line n is data[bounds[n - 1] : bounds[n]], with its line feed.
-        self._bounds = np.concatenate([[0], *ends])
-        self._lengths = np.diff(self._bounds)
-        if self._lengths.max() > limits.LINE_BYTES:
-            line = np.argmax(self._lengths > limits.LINE_BYTES) + 1
+        self._bounds = np.concatenate([np.zeros(1, np.uint32), *ends])
+        lengths = np.diff(self._bounds)
+        if lengths.max() > limits.LINE_BYTES:
+            line = np.argmax(lengths > limits.LINE_BYTES) + 1
             raise InputError(
                 f"line {line} is longer than the limit of {limits.LINE_BYTES >> 20} MB"
             )
 
     def __len__(self) -> int:
-        return len(self._lengths)
+        return len(self._bounds) - 1
 
     def text(self, line: int) -> str:
-        return self._data[self._bounds[line - 1] : self._bounds[line] - 1].decode()
+        return self._data[self._bounds[line - 1] : self._bounds[line] - 1].decode().rstrip("\r")
+
+    def row(self, line: int, delimiter: str) -> Row:
+        text = self.text(line)
+        return Row(line, split_line(text, delimiter), text)
 
     def texts(self, first: int, last: int) -> list[str]:
-        return self.joined(first, last, ()).decode().split("\n")[:-1]
+        return str(self.joined(first, last, ()), "utf-8").replace("\r", "").split("\n")[:-1]
+
+    def hold(self, sign: bytes, first: int) -> bool:
+        """Whether the sign stands anywhere from line `first` on."""
+        return self._data.find(sign, int(self._bounds[first - 1])) >= 0
 
     def head(self, first: int, count: int, size: int) -> list[str]:
         """Up to `count` lines from `first`; fewer, but some, if they pass `size` bytes."""
         if first > len(self):
             return []
-        within = int(np.searchsorted(self._bounds, self._bounds[first - 1] + size))
+        within = int(self._bounds.searchsorted(self._bounds[first - 1] + size))
         return self.texts(first, min(max(within, first + 7), first + count - 1, len(self)))
 
-    def joined(self, first: int, last: int, without: Sequence[int]) -> bytes:
+    def joined(self, first: int, last: int, without: Sequence[int]) -> memoryview:
         cuts = [line for line in without if line < last]
         starts = self._bounds[[first - 1, *cuts]].tolist()
         ends = self._bounds[[*(line - 1 for line in cuts), last]].tolist()
-        return b"".join([self._data[start:end] for start, end in zip(starts, ends, strict=True)])
+        parts = [memoryview(self._data)[start:end] for start, end in zip(starts, ends, strict=True)]
+        return parts[0] if len(parts) == 1 else memoryview(b"".join(parts))
 
     def doubtful(self, first: int, headers: Sequence[int]) -> list[int]:
         """Lines from `first` on, among them all that are blank, ruled, comments or headers."""
-        codes, starts, lengths = (
-            self._codes,
-            self._bounds[first - 1 : -1],
-            self._lengths[first - 1 :],
-        )
-        rows = np.flatnonzero(codes[starts] - ord("0") > 9)
-        starts, lengths = starts[rows], lengths[rows]
-        leads = codes[starts]
-        doubtful = _COMMENT[leads]
-        if _INDENT[leads].any():
-            for sign in (b"#", b"/", b"%", b"!"):
-                if self._data.find(sign, int(starts[0])) >= 0:
-                    doubtful |= self._hold(codes == ord(sign))[rows + (first - 1)]
+        leads = self._codes.take(self._bounds[first - 1 : -1])
+        rows = np.flatnonzero(leads - ord("0") > 9)
+        leads = leads[rows]
+        rows += first - 1
+        doubtful = _COMMENT[leads] | self._lack_digits(rows)
+        if (leads == ord(" ")).any():
+            for sign in _COMMENT_SIGNS:
+                if self.hold(bytes([sign]), first):
+                    doubtful |= self._marked(self._codes == sign)[rows]
         for line in headers:
-            alike = leads == codes[self._bounds[line - 1]]
-            alike &= lengths == self._lengths[line - 1]
-            for offset in range(min(int(self._lengths[line - 1]), 64)):
-                places = np.flatnonzero(alike)
-                alike[places] = (
-                    codes[starts[places] + offset] == codes[self._bounds[line - 1] + offset]
-                )
-            doubtful |= alike
-        unsure = ~_DIGIT[codes[starts + np.maximum(lengths - 2, 0)]]
-        if unsure.sum() > 1000:
-            unsure &= ~self._hold(codes - ord("0") <= 9)[rows + (first - 1)]
-        return (rows[doubtful | unsure] + first).tolist()
+            doubtful |= self._start_like(line, rows, leads)
+        return (rows[doubtful] + 1).tolist()
 
-    def _hold(self, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def _lack_digits(self, rows: Indices) -> Mask:
+        """True for each of these rows that has no digit, and perhaps for a few more."""
+        lasts = np.maximum(self._bounds[rows + 1], 2) - 2
+        lasts -= (self._codes.take(lasts) == ord("\r")) & (lasts > 0)
+        lacking = (self._codes.take(lasts) - ord("0") > 9) | (lasts < self._bounds[rows])
+        if lacking.sum() > 1000:
+            lacking &= ~self._marked(self._codes - ord("0") <= 9)[rows]
+        return lacking
+
+    def _start_like(self, line: int, rows: Indices, leads: NDArray[np.uint8]) -> Mask:
+        model = self.text(line).encode()[:64]
+        alike = leads == model[0]
+        for offset in range(1, len(model)):
+            places = np.flatnonzero(alike)
+            found = self._codes.take(self._bounds[rows[places]] + offset, mode="clip")
+            alike[places] = found == model[offset]
+        return alike
+
+    def _marked(self, marked: Mask) -> Mask:
         """Which lines hold a marked byte."""
         return np.logical_or.reduceat(marked, self._bounds[:-1])

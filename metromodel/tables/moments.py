@@ -1,7 +1,7 @@
 """The ways one date or time is written."""
 
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
 
 _MONTHS = (
     "january januar janvier janv jan jän",
@@ -34,16 +34,15 @@ _FRACTION = r"(?:[.,](?P<fraction>\d{1,15}))?"
 _CLOCK = rf":(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION})?(?:[ \u202f]?(?P<half>[ap])\.?m\.?)?"
 _ZONE = r"(?P<zone> ?(?:z|utc|gmt)| ?(?P<side>[+-])(?P<hours>\d\d)(?::?(?P<minutes>\d\d))?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
-_PATTERNS = [
-    re.compile(pattern.replace(r"\d", "[0-9]"), re.IGNORECASE)
-    for pattern in (
-        *(rf"{_WEEKDAY}{day}(?:(?:[-T_ ]|, )(?P<hour>\d\d?){_CLOCK}{_ZONE})?" for day in _DAYS),
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T_]"
-        rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d){_FRACTION}{_ZONE}",
-        rf"(?P<hour>\d{{1,5}}){_CLOCK}",
-        r"(?P<minute>\d\d?):(?P<second>\d\d)[.,](?P<fraction>\d{1,15})",
-    )
-]
+_FORMS = (
+    *(rf"{_WEEKDAY}{day}(?:(?:[-T_ ]|, )(?P<hour>\d\d?){_CLOCK}{_ZONE})?" for day in _DAYS),
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T_]"
+    rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d){_FRACTION}{_ZONE}",
+    rf"(?P<hour>\d{{1,5}}){_CLOCK}",
+    r"(?P<minute>\d\d?):(?P<second>\d\d)[.,](?P<fraction>\d{1,15})",
+)
+# Numbers, alone or in a list, have none of these.
+_MAY_BE_MOMENT = re.compile(r"0[-/:T_t]0|\.00?\.0|[^\W\d_]{3}|年")
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
 
@@ -54,6 +53,12 @@ def match_moment(text: str) -> re.Match[str] | None:
 
 @lru_cache(maxsize=1024)
 def _match_shape(shape: str) -> re.Match[str] | None:
-    if "00" not in shape:
+    if "00" not in shape or not _MAY_BE_MOMENT.search(shape):
         return None
-    return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
+    return next(filter(None, (pattern.fullmatch(shape) for pattern in _patterns())), None)
+
+
+@cache
+def _patterns() -> list[re.Pattern[str]]:
+    """Compiled on first use, which takes longer than reading a small file."""
+    return [re.compile(form.replace(r"\d", "[0-9]"), re.IGNORECASE) for form in _FORMS]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metromodel.tables.cells import Cells
+from metromodel.tables.digits import has_long_decimals
 from metromodel.tables.options import Options
 from metromodel.tables.spelling import is_ambiguous, is_missing, is_number, plain, proven_mark
 from metromodel.tables.units import is_unit
@@ -19,9 +20,7 @@ from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Floats
 from metromodel_solvers.rationals import rational
 
-# A decimal of at most 15 digits is the shortest repr of its float, and need not be kept.
-_FLOAT_DIGITS = 15
-_MOST_ROWS_MEASURED = 100_000
+_FIRST_CELLS = 64
 _SMALLEST_NORMAL = 2.3e-308
 # SCPI's infinity and not-a-number, the 3458A's overload, and the largest single-precision float.
 _OVERLOADS = ((9.9e37, 9.9e37), (9.91e37, 9.91e37), (9.999e37, 1e38), (3.4028e38, 3.40283e38))
@@ -71,9 +70,9 @@ def read_numbers(
     cells: Cells, options: Options, marks_elsewhere: Callable[[], set[str]]
 ) -> Numbers:
     """`marks_elsewhere` gives the decimal marks that the rest of the table proves."""
-    unit = ""
+    unit, lines = "", None
     floats = cells.floats()
-    if options.decimal != "," and np.isfinite(floats).all():
+    if options.decimal != "," and _plain_or_missing(cells, floats):
         marks = options.decimal or _marks_of_points(cells, marks_elsewhere)
     else:
         if np.isnan(floats).all():
@@ -87,16 +86,35 @@ def read_numbers(
             present &= floats != float(number)
     if not present.all():
         floats[~present] = 0.0
-    digits = _Digits(cells, marks)
-    needs_digits = _check_sizes(cells, floats, present, marks)
-    if not needs_digits and len(cells) <= _MOST_ROWS_MEASURED:
-        values = ExactArray(floats) if max(map(len, cells)) <= _FLOAT_DIGITS else None
+    if _check_sizes(cells, floats, present, marks) or _has_long_cells(cells, lines):
+        values = ExactArray.from_decimals(floats, _Digits(cells, marks))
     else:
-        values = None
+        values = ExactArray(floats)
     notices = ["mixes decimal points and decimal commas; both were read"] * (len(marks) > 1)
-    if values is None:
-        values = ExactArray.from_decimals(floats, digits)
     return Numbers(values, present, NumberStyle(marks[0]), unit, notices)
+
+
+def _plain_or_missing(cells: Cells, floats: Floats) -> bool:
+    """Whether Arrow has read every number, and there is one."""
+    odd = ~np.isfinite(floats)
+    if not odd.any():
+        return True
+    return not odd.all() and all(map(is_missing, set(cells.take(np.flatnonzero(odd)))))
+
+
+def _has_long_cells(cells: Cells, respelled: bytes | None) -> bool:
+    """Whether the floats may have lost digits. `respelled` holds cells that Arrow did not read."""
+    if respelled is not None:
+        return has_long_decimals(respelled.translate(None, b" ,.'")) or not _is_ascii(respelled)
+    if cells.known_short:
+        return False
+    first = "\n".join(islice(cells, _FIRST_CELLS)).encode()
+    return has_long_decimals(first) or has_long_decimals(cells.lines())
+
+
+def _is_ascii(lines: bytes) -> bool:
+    """But for the Unicode minus. Other signs may be digits, or may group them."""
+    return lines.isascii() or lines.replace("−".encode(), b"").isascii()
 
 
 def _plain(text: str, marks: str) -> str | None:
@@ -199,10 +217,11 @@ def _complaint(text: str, marks: str) -> str:
 
 def _check_sizes(cells: Cells, floats: Floats, present: NDArray[np.bool_], marks: str) -> bool:
     """Refuse overload marks and what no float holds; tell whether floats have lost digits."""
-    sizes = np.abs(floats)
-    if sizes.max() >= _OVERLOADS[0][0]:
-        _refuse_overloads(cells, floats, sizes)
-    rows = np.flatnonzero(present & ((sizes < _SMALLEST_NORMAL) | (sizes == np.inf)))
+    extreme = (floats < _SMALLEST_NORMAL) & (floats > -_SMALLEST_NORMAL)
+    if max(floats.max(), -floats.min()) >= _OVERLOADS[0][0]:
+        _refuse_overloads(cells, floats, np.abs(floats))
+        extreme |= np.isinf(floats)
+    rows = np.flatnonzero(present & extreme)
     texts = cells.take(rows)
     tiny = False
     for text in dict.fromkeys(texts):

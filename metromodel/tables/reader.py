@@ -1,7 +1,8 @@
 """The one way in: a path, standard input or an open file, to a table."""
 
 import hashlib
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable
 
 from metromodel.tables.body import Grid
 from metromodel.tables.decoding import to_utf8
@@ -9,8 +10,10 @@ from metromodel.tables.options import Options
 from metromodel.tables.sources import Source, content_of, name_of
 from metromodel.tables.table import Table
 from metromodel.tables.text_files import read_text
-from metromodel.tables.workbooks import is_workbook, read_sheet
 from metromodel_solvers.errors import InputError
+
+# A zip archive and a compound file. Instruments often give plain text the extension .xls.
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
 
 
 def read_table(
@@ -42,19 +45,35 @@ def read_table(
     name = name_of(source)
     try:
         content = content_of(source)
+        digest = _start_hashing(content)
         grid = _grid(content, sheet, encoding, options)
         if not len(grid.lines):
             raise InputError("it has no rows of data")
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    return Table(name, digest(), grid, options)
+
+
+def _start_hashing(content: bytes | str) -> Callable[[], str]:
+    """Hashing lets go of the interpreter, so another core can do it while we parse."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
-    return Table(name, hashlib.sha256(data).hexdigest(), grid, options)
+    total = hashlib.sha256()
+    thread = threading.Thread(target=total.update, args=(data,))
+    thread.start()
+
+    def digest() -> str:
+        thread.join()
+        return total.hexdigest()
+
+    return digest
 
 
 def _grid(
     content: bytes | str, sheet: str | int | None, encoding: str | None, options: Options
 ) -> Grid:
-    if isinstance(content, bytes) and is_workbook(content):
+    if isinstance(content, bytes) and content.startswith(_WORKBOOK_STARTS):
+        from metromodel.tables.workbooks import read_sheet
+
         return read_sheet(content, sheet, options)
     if sheet is not None:
         raise InputError("it is not a workbook, so --sheet does not apply")

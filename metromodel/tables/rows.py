@@ -60,6 +60,10 @@ class Row:
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
 
+    def is_labelled(self) -> bool:
+        """Whether the row starts with a word, as the settings of a preamble do."""
+        return bool(self.words) and self.words[0] == self.filled[0]
+
     def is_comment(self) -> bool:
         """A quoted cell, or one after a delimiter, starts no comment."""
         return starts_comment(self.text or self.cell(0))

@@ -132,7 +132,7 @@ class Table:
         balance = 0
         for text in cells:
             if not is_missing(text) and text not in self._options.missing:
-                balance += 1 if match_moment(text) else -1 if is_number(text) else 0
+                balance += -1 if is_number(text) else 1 if match_moment(text) else 0
                 if abs(balance) == 3:
                     break
         return balance > 0

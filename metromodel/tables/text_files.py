@@ -13,18 +13,19 @@ import numpy as np
 from metromodel.tables import limits
 from metromodel.tables.aligned import realigned
 from metromodel.tables.body import FOOTER_LINES, Grid, Sieve
-from metromodel.tables.cells import Cells, split_columns, squeezed
-from metromodel.tables.delimiters import choose_delimiter
+from metromodel.tables.cells import Cells, split_columns, split_ragged, squeezed
+from metromodel.tables.digits import has_long_decimals
 from metromodel.tables.layout import Layout
 from metromodel.tables.lines import Lines
 from metromodel.tables.options import SPACES, Options
 from metromodel.tables.rows import Row
-from metromodel.tables.splitting import leaves_quote_open, split_line, split_rows
+from metromodel.tables.splitting import leaves_quote_open, split_rows
+from metromodel.tables.survey import survey
 from metromodel.tables.wording import quoted
 from metromodel_solvers.errors import InputError
 
 _DECLARATION = re.compile(r'(?i)"?sep=([\t ,;|:~^])"?[,;\t]*')
-_FIRST_LOOK = 200
+_SPARE_DELIMITERS = 8
 
 
 def read_text(data: bytes, options: Options) -> Grid:
@@ -35,68 +36,59 @@ def read_text(data: bytes, options: Options) -> Grid:
     first = 1
     if declared := _DECLARATION.fullmatch(lines.text(1)):
         first, options = 2, replace(options, delimiter=options.delimiter or declared[1])
-    delimiter, layout = _survey(lines, max(first, options.header_line or 0), options)
+    delimiter, layout = survey(lines, max(first, options.header_line or 0), options)
     limits.check_count(layout.width, limits.COLUMNS, "columns")
     limits.check_count(layout.width * (len(lines) - layout.start + 1), limits.CELLS, "cells")
     return _in_one_pass(lines, delimiter, layout) or _row_by_row(lines, delimiter, layout)
 
 
-def _survey(lines: Lines, first: int, options: Options) -> tuple[str, Layout]:
-    """Look at the first lines, and at more of them if those do not end inside a table."""
-    for count, size in ((_FIRST_LOOK, 2**16), (limits.PREAMBLE_LINES + _FIRST_LOOK, 2**19)):
-        head = lines.head(first, count, size)
-        delimiter, layout, rows = choose_delimiter(head, first, options)
-        if first + len(head) > len(lines):
-            break
-        if layout and layout.typical.values:
-            last = [row for row in rows[-20:] if row.line >= layout.start]
-            alike = sum(set(row.values) >= set(layout.typical.values) for row in last)
-            setting = len(layout.typical.values) == 1 and layout.typical.words
-            if alike > min(len(rows), 20) / 2 and not setting:
-                break
-    if layout is None:
-        raise InputError("it has no rows of data")
-    return delimiter, layout
-
-
 def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
-    def row_at(line: int) -> Row:
-        text = lines.text(line)
-        return Row(line, split_line(text, delimiter), text)
-
-    width = len(layout.typical.cells)
-    if layout.width != width and delimiter == SPACES:
+    """The grid, or None if the body holds anything that needs a look at each row."""
+    if layout.width != len(layout.typical.cells) and delimiter == SPACES:
         return None
     sieve = Sieve(layout)
     headers = [row.line for row in (layout.header, layout.units) if row]
-    doubtful = lines.doubtful(layout.start, headers)
-    dropped = [
-        line for line in doubtful if not any((row := row_at(line)).cells) or not sieve.keeps(row)
-    ]
-    kept = np.arange(layout.start, len(lines) + 1)
+    doubtful = (lines.row(line, delimiter) for line in lines.doubtful(layout.start, headers))
+    dropped = [row for row in doubtful if not any(row.cells) or not sieve.keeps(row)]
+    kept = np.arange(layout.start, len(lines) + 1, dtype=np.int32)
     if dropped:
-        kept = np.delete(kept, np.array(dropped) - layout.start)
-    tail = [row_at(line) for line in kept[-FOOTER_LINES - 1 :].tolist()]
-    if not tail or any(leaves_quote_open(row.text, delimiter) for row in tail):
+        kept = np.delete(kept, [row.line - layout.start for row in dropped])
+    tail = [lines.row(line, delimiter) for line in kept[-FOOTER_LINES - 1 :].tolist()]
+    if not tail or any(leaves_quote_open(row.text, delimiter) for row in (*dropped, *tail)):
         return None
     kept = kept[: len(kept) - sieve.footer_length(tail)]
-    body = lines.joined(layout.start, int(kept[-1]), dropped)
-    if b"#" in body and re.search(rb"[ \t]#", body):
+    body = lines.joined(layout.start, int(kept[-1]), [row.line for row in dropped])
+    if lines.hold(b"#", layout.start) and re.search(rb"[ \t]#", body):
         return None
-    if b'"' in body and (delimiter == SPACES or b' "' in body):
+    has_quotes = lines.hold(b'"', layout.start)
+    if has_quotes and (delimiter == SPACES or b' "' in bytes(body)):
         return None
-    columns = split_columns(squeezed(body) if delimiter == SPACES else body, delimiter, width)
+    if delimiter == SPACES:
+        body = memoryview(squeezed(bytes(body).replace(b"\r", b"")))
+    columns, short = split_columns(body, delimiter, len(layout.typical.cells)), []
+    if columns is None and delimiter != SPACES and not has_quotes:
+        columns, counts = split_ragged(body, delimiter, layout.width + _SPARE_DELIMITERS)
+        short = np.flatnonzero(counts < min(layout.typical.filled[-1] + 1, layout.width)).tolist()
     if columns is None or len(columns[0]) != len(kept):
         return None
     # The header and the rows need not agree on a delimiter at the end of the line.
     if not all(column.is_blank() for column in columns[layout.width :]):
         return None
-    if layout.width > width:
-        columns += [Cells.of([""] * len(kept))] * (layout.width - width)
-    return Grid(layout, layout.width, columns.__getitem__, kept, sieve.notices())
+    if layout.width > len(columns):
+        columns += [Cells.of([""] * len(kept))] * (layout.width - len(columns))
+    if not has_long_decimals(body):
+        for column in columns:
+            column.known_short = True
+    return Grid(layout, layout.width, columns.__getitem__, kept, sieve.notices(), short)
 
 
 def _row_by_row(lines: Lines, delimiter: str, layout: Layout) -> Grid:
+    count = len(lines) - layout.start + 1
+    if count > limits.IRREGULAR_LINES or count * layout.width > limits.IRREGULAR_CELLS:
+        raise InputError(
+            "its rows differ in length, or hold remarks or stray quotation marks; for such a file "
+            f"the limit is {limits.IRREGULAR_LINES:,} lines and {limits.IRREGULAR_CELLS:,} cells"
+        )
     sieve = Sieve(layout)
     texts = lines.texts(layout.start, len(lines))
     rows = list(filter(sieve.keeps, split_rows(texts, layout.start, delimiter, strict=True)))
@@ -121,7 +113,7 @@ def _row_by_row(lines: Lines, delimiter: str, layout: Layout) -> Grid:
 
 
 def _swallows_rows(row: Row, delimiter: str, layout: Layout) -> bool:
-    inner = (line.split(delimiter) for cell in row.cells for line in cell.split("\n")[1:])
+    inner = (line.split(delimiter) for line in row.text.split("\n")[1:])
     return any(len(cells) == layout.width and Row(0, cells).values for cells in inner)
 
 

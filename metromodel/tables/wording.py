@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-
-from metromodel_solvers.exact_array import Indices
+from numpy.typing import NDArray
 
 _MOST_RANGES = 50
 
@@ -22,7 +21,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def numbered(noun: str, numbers: Sequence[int] | Indices) -> str:
+def numbered(noun: str, numbers: Sequence[int] | NDArray[np.integer]) -> str:
     """Rising numbers as "line 4" or "lines 4, 7-9"."""
     values = np.asarray(numbers)
     breaks = np.flatnonzero(np.diff(values) != 1)

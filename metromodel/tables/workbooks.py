@@ -20,13 +20,7 @@ from metromodel.tables.text_files import read_text
 from metromodel_solvers.errors import InputError
 
 _ZIP = b"PK\x03\x04"
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _SURVEYED_CELLS = 100_000
-
-
-def is_workbook(data: bytes) -> bool:
-    """Judged by content: instruments often give plain text the extension .xls."""
-    return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
 def read_sheet(data: bytes, sheet: str | int | None, options: Options) -> Grid:

@@ -1,7 +1,7 @@
 import pytest
-from table_support import exact, read
 
 from metromodel_solvers.errors import InputError
+from table_support import exact, read
 
 
 @pytest.mark.parametrize(

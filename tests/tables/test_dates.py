@@ -4,9 +4,9 @@ from fractions import Fraction
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from table_support import exact, fractions, read
 
 from metromodel_solvers.errors import InputError
+from table_support import exact, fractions, read
 
 
 def dates(*cells, **options):

@@ -1,7 +1,7 @@
 import pytest
-from table_support import exact, fractions, read
 
 from metromodel_solvers.errors import InputError
+from table_support import exact, fractions, read
 
 BODY = "1.5,-3.25\n4,0.109\n6.5,12\n"
 CLEAN = "x,y\n" + BODY
@@ -58,7 +58,8 @@ SAME_AS_CLEAN = {
     "number sign column": "#,x,y\n1,1.5,-3.25\n2,4,0.109\n3,6.5,12\n",
     "row labels of R": '"x" "y"\n"1" 1.5 -3.25\n"2" 4 0.109\n"3" 6.5 12\n',
     "labels with spaces": "id,x,y\nRun 100 a,1.5,-3.25\nRun 200 b,4,0.109\nRun 300 c,6.5,12\n",
-    "aligned labels with spaces": "id      x    y\nrun a   1.5  -3.25\nb       4    0.109\nc       6.5  12\n",
+    "aligned labels with spaces": "id     x    y\nrun a  1.5  -3.25\nb      4    0.109\n"
+    "c      6.5  12\n",
     "optional remarks": "x,y,note\n1.5,-3.25\n4,0.109,drift\n6.5,12\n",
     "aligned remarks": "x y note\n1.5 -3.25\n4 0.109 drift\n6.5 12 very slow\n",
     "line break in a cell": 'x,y,note\n1.5,-3.25,"a\n\n# b"\n4,0.109,\n6.5,12,"c\nd"\n',

@@ -2,9 +2,9 @@ import pickle
 from fractions import Fraction
 
 import pytest
-from table_support import exact, fractions, read
 
 from metromodel_solvers.errors import InputError
+from table_support import exact, fractions, read
 
 
 def column_of(*cells, **options):

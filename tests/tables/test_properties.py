@@ -5,10 +5,10 @@ from unittest import mock
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from table_support import exact, read
 
 from metromodel.tables import text_files
 from metromodel_solvers.errors import InputError
+from table_support import exact, read
 
 PIECES = st.sampled_from(
     ["x", "y", "V", "(kN)", "Total", "Data:", "sep=;", "NA", "inf", "9.9e37", "1e999", "1,234",

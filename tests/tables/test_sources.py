@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 import pytest
-from support import public_data
-from table_support import exact, fractions, read
 
 from metromodel.tables import limits, read_table
 from metromodel_solvers.errors import InputError
+from support import public_data
+from table_support import exact, fractions, read
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import zipfile
 
 import openpyxl
 import pytest
-from table_support import exact, fractions, read
 
 from metromodel.tables import limits
 from metromodel_solvers.errors import InputError
+from table_support import exact, fractions, read
 
 ROWS = [["x", "y"], [1.5, 1.234], [4, -2.5], [6.5, 1e-7]]
 
