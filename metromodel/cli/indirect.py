@@ -76,6 +76,7 @@ def command(
     columns = {key: column.values for key, column in zip(keys, selection.columns, strict=True)}
     floats = {key: values.floats for key, values in columns.items()}
     measured: Any = columns[y] if response is None else response.evaluate(floats)
+    spread = None if spec is None else ErrorBound.parse(spec, columns.__getitem__)
     problem = from_formulas(
         forward,
         {name: floats[name] for name in regressors},
@@ -83,13 +84,13 @@ def command(
         measured,
         starts,
         stated,
+        weights=None if error is None else _weights(spread, measured),
         box=_box(box, starts),
         measurement_names=[f"row {row + 1}" for row in selection.rows.tolist()],
     )
     for text in dict.fromkeys(where or ()):
         add_condition(problem, text, list(starts), list(stated))
 
-    spread = None if spec is None else ErrorBound.parse(spec, columns.__getitem__)
     options: dict[str, Any] = {"method": method, "runs": runs, "seed": seed}
     options = {key: value for key, value in options.items() if value is not None}
     options["time_limit"] = run.time_limit
@@ -102,6 +103,12 @@ def command(
             spread, known_errors, refine, logarithm=logarithm, solver=run.solver, **options
         )
     return run.finish(bounds, model=bounds.model, consistent=bounds.consistent is not False)
+
+
+def _weights(error: Any, measured: Any) -> Any:
+    """A fit that heeds the error bounds ends near the points that satisfy them."""
+    half_widths = error.at(measured).floats
+    return 1 / half_widths if half_widths.all() else None
 
 
 def _named(texts: Texts, option: str, split: bool = True) -> dict[str, str]:

@@ -91,7 +91,7 @@ def packed(station: Station) -> dict[str, Any]:
 
 
 def unpacked(row: Mapping[str, Any]) -> Station:
-    values = dict(row) | {key: Quantity(**row[key]) for key in _QUANTITIES}
+    values: dict[str, Any] = dict(row) | {key: Quantity(**row[key]) for key in _QUANTITIES}
     values |= {key: tuple(row[key]) for key in ("conflict", "warnings")}
     values["moduli_mpa"] = tuple(each and Quantity(**each) for each in row["moduli_mpa"])
     values["budget"] = tuple(BudgetLine(**line) for line in row["budget"])

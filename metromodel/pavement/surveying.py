@@ -155,7 +155,7 @@ def _station(drop: Drop, sigma: IndirectSigma, bounds: IndirectBounds) -> Statio
         pressure_mpa=basin.pressure_mpa,
         misfit=math.sqrt(((sigma.residuals / drop.measured) ** 2).mean()),
         budget=sigma.budget[shorter],
-        conflict=bounds.conflict,
+        conflict=tuple(map(_plain, bounds.conflict)),
         factor=bounds.factor,
         method=bounds.method,
         nonlinearity=nonlinearity,
@@ -169,15 +169,20 @@ def _life(law: Law, value: float, sigma: float, lower: float, upper: float) -> Q
 
 
 def _modulus(value: float, sigma: float, lower: float, upper: float) -> Quantity:
-    modulus = exponential(value)
-    return Quantity(modulus, modulus * sigma, exponential(lower), exponential(upper))
+    # The limit of a range must come back from its logarithm as it was typed.
+    modulus, least, most = (float(f"{exponential(each):.13g}") for each in (value, lower, upper))
+    return Quantity(modulus, modulus * sigma, least, most)
 
 
 def _contradiction(bounds: IndirectBounds) -> str:
+    """Nearly every known value is in every conflict, so only the deflections are spelled out."""
     growth = "grow"
     if bounds.factor is not None and bounds.factor < math.inf:
-        growth = f"grow {math.ceil(bounds.factor * 100) / 100:g} times"
-    return f"the error bounds must {growth}; in conflict: {', '.join(bounds.conflict)}"
+        growth = f"grow by a factor of {math.ceil(bounds.factor * 100) / 100:g}"
+    sensors = [name for name in bounds.conflict if name in bounds.measurement_names]
+    places = ", ".join(name.removeprefix("deflection at ").replace(" mm", "") for name in sensors)
+    cause = f" to fit the deflections at {places} mm" if sensors else ""
+    return f"the error bounds must {growth}{cause}"
 
 
 def _warnings(
@@ -191,10 +196,15 @@ def _warnings(
         if reading is None
     ]
     words += [each for each in (*sigma.warnings, *bounds.warnings) if "linearisation" not in each]
-    words += [f"The deflections do not determine the {name}." for name in sigma.undetermined]
+    words += [f"The deflections do not determine {name}." for name in sigma.undetermined]
     if nonlinearity is not None and nonlinearity > NOTABLE_NONLINEARITY:
         words.append("The linearised bounds of the life are off; refine them.")
     if bounds.nonlinearity is not None and bounds.nonlinearity[2:].max() > NOTABLE_NONLINEARITY:
         words.append("The linearised bounds of a modulus are off; refine them.")
-    plain = (each.replace("ln modulus", "modulus").replace("of ln ", "of ") for each in words)
-    return tuple(dict.fromkeys(each.replace("its box", "its range") for each in plain))
+    return tuple(dict.fromkeys(map(_plain, words)))
+
+
+def _plain(words: str) -> str:
+    """The fit's logarithms and box, as the user knows them."""
+    words = words.replace("ln modulus", "the modulus")
+    return words.replace("of ln ", "of the ").replace(" box", " range")

@@ -16,8 +16,8 @@ from metromodel.reports.summary import Grid, Summary, listed
 _MOST_LINES, _MOST_EXPLAINED = 8, 3
 _GUARANTEES = {
     "linearised": "The bounds are those of the model linearised at the estimate.",
-    "linearised logarithm": "The bounds come from linearising the model and the target's logarithm.",
-    "refined": "The true model reaches these ends. The search is local, so it may miss farther ones.",
+    "linearised logarithm": "The bounds come from linearising the target's logarithm.",
+    "refined": "The true model reaches these ends. The search is local, and may miss others.",
     "covariance": "Sigma is to first order, for the fit that gave the value.",
     "differentiation": "The errors are to first order, from repeating the fit for each input.",
     "monte-carlo": "Sigma is the scatter of fits repeated on simulated normal errors.",

@@ -85,14 +85,16 @@ def _station(station: Station) -> list[str | Grid]:
     )
     if station.tensile_strain <= 0:
         strains += " The top layer's underside is in compression, so fatigue does not apply."
-    return [
-        f"The deflections are inconsistent: {station.reason}." if station.reason else "",
+    parts: list[str | Grid] = [
         Grid(["", "estimate", "sigma", "lower", "upper"], rows),
         "\n".join(f"Warning: {warning}" for warning in station.warnings),
         strains,
         budget_grid(station.budget, "Budget of the variance of the life's logarithm:", "sigma"),
         f"Forward calls: {station.forward_calls}.",
-    ][0 if station.reason else 1 :]
+    ]
+    if station.reason:
+        parts.insert(0, f"The deflections are inconsistent: {station.reason}.")
+    return parts
 
 
 def _survey(survey: Survey) -> list[str | Grid]:

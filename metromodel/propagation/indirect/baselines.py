@@ -47,7 +47,7 @@ class Baseline:
         # A repeat leaves an undetermined parameter near its guess, which is no measure of it.
         count = setting.parameter_count
         rows = np.vstack([linear.gradients[:, :count], np.eye(count)])
-        self._unseen = linear.rank.drift(rows).any(axis=1)
+        self._unseen = linear.rank.unseen(rows)
         self._undetermined = undetermined_names(self._done, linear)
         self._centre = self._outputs(linear.point)
         self._runs = 1
@@ -142,7 +142,7 @@ class Baseline:
 
     def _changes(self, shifts: Floats, least: int) -> Floats:
         """How the targets and parameters change with each row of shifts, while time lasts."""
-        changes = []
+        changes: list[Floats] = []
         for shift in shifts:
             inputs = self._setting.inputs + shift
             point = self._procedure.repeat(self._weighting, inputs, self._deadline)

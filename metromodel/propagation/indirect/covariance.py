@@ -39,7 +39,7 @@ def sigma_by_covariance(
     # The parameters are treated as further targets.
     gradients = np.vstack([linear.gradients, np.eye(count, len(linear.point))])
     sensitivities = _sensitivities(linear, weighting, gradients)
-    unseen = linear.rank.drift(gradients[:, :count]).any(axis=1)
+    unseen = linear.rank.unseen(gradients[:, :count])
     residuals = setting.inputs - linear.inputs
     warnings = []
     if done.weighting is None:
@@ -99,14 +99,14 @@ def sigma_result(
 def residual_sigma_of(done: Done, weighting: Weighting) -> float:
     """The measurements' sigma at weight 1, as the residuals show it."""
     setting, weights = done.setting, weighting.measurement_weights
-    spreads = np.concatenate([1 / weights, np.zeros(len(setting.known))])
+    length = float(np.hypot.reduce(weights * (setting.measured - done.tangent.predicted)))
+    spreads = np.concatenate([length / math.sqrt(len(weights)) / weights, 0 * setting.known])
     freedom = len(weights) - len(done.linearised(spreads).rank.basic)
     if freedom < 1:
         raise InputError(
             f"{len(weights)} measurements leave no residual to estimate their sigma from; give it"
         )
-    residuals = weights * (setting.measured - done.tangent.predicted)
-    return float(np.hypot.reduce(residuals)) / math.sqrt(freedom)
+    return length / math.sqrt(freedom)
 
 
 def _sensitivities(linear: Linearisation, weighting: Weighting, gradients: Floats) -> Floats:

@@ -21,6 +21,8 @@ from metromodel_solvers.exact_array import ROUNDING, Floats
 _MOST_ITERATIONS = 1000
 # Steps are measured in sigmas of the estimate.
 _CONVERGED, _NEAR_ENOUGH = 3e-6, 0.02
+# A model that gives few digits, as its Jacobian's error shows, hides the gain of a short step.
+_COARSE_ERROR, _NEAR_ENOUGH_IF_COARSE = 1e-4, 0.25
 _SKETCH_ERROR = 1e-9
 ILL_CONDITIONED = 1e-4
 
@@ -61,7 +63,8 @@ class _Search:
                 continue
             if self._take_more_care():
                 continue
-            converged = reach <= max(self._negligible(_NEAR_ENOUGH), 1e-7 * self.size)
+            near = _NEAR_ENOUGH_IF_COARSE if self.tangent.error > _COARSE_ERROR else _NEAR_ENOUGH
+            converged = reach <= max(self._negligible(near), 1e-7 * self.size)
             if not converged and self.failure is not None:
                 raise EvaluationError(f"the fit cannot go on: {self.failure}") from self.failure
             return Fitted(self.tangent, self.weighting, converged)
@@ -127,7 +130,7 @@ class _Search:
             point, step_length = self._trial()
             step = (point - self.tangent.point)[self.columns]
             change = self.design @ step / length
-            promised = change @ (2 * self.residuals / length - change)
+            promised = float(change @ (2 * self.residuals / length - change))
             gained, predicted, residuals = self._outcome(point, length, promised)
             if 0 < promised < noise:
                 self.idle_steps += 1

@@ -16,7 +16,7 @@ from metromodel_solvers.exact_array import Floats, Indices
 
 @dataclass(frozen=True)
 class Linearisation:
-    """Near `point`, the inputs are `inputs + matrix @ step`, the targets `values + gradients @ step`.
+    """Near `point`, inputs are `inputs + matrix @ step`, and targets `values + gradients @ step`.
 
     Only the `columns` can move, and `spreads` say roughly how far. A known value is an input
     that predicts itself.
@@ -61,15 +61,21 @@ def linearise(setting: Setting, tangent: Tangent, input_spreads: Floats) -> Line
         weighted = weights[:, None] * tangent.jacobian[:, :count]
     rank = find_rank(weighted, max(tangent.errors[column] for column in range(count)))
 
-    spreads = np.maximum(np.abs(point), 1.0) / 16
-    unit, lengths = unit_columns(weighted[:, rank.basic])
-    _, singular, right = np.linalg.svd(unit, full_matrices=False)
-    spreads[rank.basic] = np.linalg.norm(right.T / singular, axis=1) / lengths
-    spreads[count:] = np.maximum(input_spreads[size:], np.abs(point[count:] - setting.known))
-    spreads = np.minimum(spreads, (setting.upper - setting.lower) / 4)
-
+    spreads = point_spreads(setting, tangent, rank, input_spreads)
     values = setting.target(point)
     gradients = target_gradients(setting.target, tangent, values, spreads)
     matrix = np.vstack([tangent.jacobian, np.eye(len(setting.known), len(point), count)])
     inputs = np.concatenate([tangent.predicted, point[count:]])
     return Linearisation(point, inputs, matrix, values, gradients, columns, spreads, rank)
+
+
+def point_spreads(setting: Setting, tangent: Tangent, rank: Rank, input_spreads: Floats) -> Floats:
+    """Roughly how far these errors of the inputs let each coordinate move."""
+    count, size, point = setting.parameter_count, len(setting.measured), tangent.point
+    weights = Weighting.of(input_spreads[:size], np.zeros(0)).weights
+    spreads = np.maximum(np.abs(point), 1.0) / 16
+    unit, lengths = unit_columns(weights[:, None] * tangent.jacobian[:, rank.basic])
+    _, singular, right = np.linalg.svd(unit, full_matrices=False)
+    spreads[rank.basic] = np.linalg.norm(right.T / singular, axis=1) / lengths
+    spreads[count:] = np.maximum(input_spreads[size:], np.abs(point[count:] - setting.known))
+    return np.minimum(spreads, (setting.upper - setting.lower) / 4)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -123,10 +123,23 @@ class Indirect:
             raise InputError("this problem has no known values")
         return self.model.variables["known"]
 
-    def estimate(self, *, time_limit: TimeLimit = None) -> Estimate:
-        """The problem's own back-calculation, which holds the known values as stated."""
-        done = self._procedure.run(None, Deadline(time_limit))
-        values = self._setting.target(done.tangent.point)
+    def estimate(
+        self, sigmas: Any = None, known_sigmas: Any = None, *, time_limit: TimeLimit = None
+    ) -> Estimate:
+        """The problem's own back-calculation, which holds the known values as stated.
+
+        With `sigmas` it is the fit that `sigma` makes: weighted, and adjusting the known values.
+        """
+        setting, weighting = self._setting, None
+        if sigmas is not None:
+            weighting = Weighting.of(
+                sigmas_of(sigmas, setting.measured, "sigmas"),
+                sigmas_of(known_sigmas, setting.known, "known_sigmas"),
+            )
+        elif known_sigmas is not None:
+            raise InputError("known_sigmas can weight a fit only beside the measurements' sigmas")
+        done = self._procedure.run(weighting, Deadline(time_limit))
+        values = setting.target(done.tangent.point)
         return self._noting_additions(Estimate(**common_fields(done, values, 0)))
 
     def sigma(
@@ -238,11 +251,11 @@ class Indirect:
         if correlation is None:
             return None
         names, size = self._setting.input_names, len(self._setting.measured)
-        if hasattr(correlation, "__len__") and not isinstance(correlation, dict):
-            if len(correlation) == size:
-                matrix = np.eye(len(names))
-                matrix[:size, :size] = correlation_matrix(correlation, names[:size])
-                return matrix
+        is_matrix = isinstance(correlation, Sized) and not isinstance(correlation, Mapping)
+        if is_matrix and len(correlation) == size:
+            matrix = np.eye(len(names))
+            matrix[:size, :size] = correlation_matrix(correlation, names[:size])
+            return matrix
         return correlation_matrix(correlation, names)
 
 

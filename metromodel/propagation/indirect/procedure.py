@@ -11,7 +11,12 @@ import numpy as np
 from metromodel.propagation.indirect.functions import EvaluationError
 from metromodel.propagation.indirect.jacobians import Tangent
 from metromodel.propagation.indirect.least_squares import fit
-from metromodel.propagation.indirect.linearisation import Linearisation, linearise, moving_columns
+from metromodel.propagation.indirect.linearisation import (
+    Linearisation,
+    linearise,
+    moving_columns,
+    point_spreads,
+)
 from metromodel.propagation.indirect.setting import Setting, vector
 from metromodel.propagation.indirect.weighting import Weighting
 from metromodel_solvers.deadline import Deadline
@@ -31,18 +36,26 @@ class Done:
     weighting: Weighting | None
     calls: int
     converged: bool = True
+    out_of_time: bool = False
     _linearisations: dict[bytes, Linearisation] = field(default_factory=dict)
 
     def linearised(self, input_spreads: Floats) -> Linearisation:
-        key = moving_columns(self.setting, self.tangent.point, input_spreads).tobytes()
-        if key not in self._linearisations:
-            self._linearisations[key] = linearise(self.setting, self.tangent, input_spreads)
+        """The derivatives are kept for later questions; the spreads belong to this one."""
+        setting, tangent = self.setting, self.tangent
+        key = moving_columns(setting, tangent.point, input_spreads).tobytes()
+        if kept := self._linearisations.get(key):
+            return replace(kept, spreads=point_spreads(setting, tangent, kept.rank, input_spreads))
+        self._linearisations[key] = linearise(setting, tangent, input_spreads)
         return self._linearisations[key]
 
     @property
     def warnings(self) -> list[str]:
         setting, point = self.setting, self.tangent.point
-        words = [] if self.converged else ["The fit did not converge; try another guess."]
+        words = []
+        if self.out_of_time:
+            words.append("The time limit was reached before the fit converged.")
+        elif not self.converged:
+            words.append("The fit did not converge; try another guess.")
         for column in np.flatnonzero((point <= setting.lower) | (point >= setting.upper)):
             words.append(f"The fit ended with {setting.names[column]} at a limit of its box.")
         return words
@@ -87,8 +100,9 @@ class Procedure:
             start = self._restart(earlier.tangent, weighting)
         fitted = fit(setting, weighting, start, deadline)
         calls = setting.forward.calls - before + (earlier.calls if earlier else 0)
-        done = Done(setting, fitted.tangent, weighting, calls, fitted.converged)
-        if fitted.converged or not deadline.passed:
+        out_of_time = not fitted.converged and deadline.passed
+        done = Done(setting, fitted.tangent, weighting, calls, fitted.converged, out_of_time)
+        if not out_of_time:
             self._kept = [*self._kept[-_MOST_KEPT:], done]
         return done
 

@@ -31,6 +31,10 @@ class Rank:
         size = np.abs(own) + np.abs(basic) @ np.abs(self.shares)
         return np.where(np.abs(drift) > self.tolerance * size, drift, 0.0)
 
+    def unseen(self, gradients: Floats) -> np.ndarray:
+        """Whether each target can change while no prediction does."""
+        return np.count_nonzero(self.drift(gradients), axis=1) > 0
+
 
 def unit_columns(matrix: Floats) -> tuple[Floats, Floats]:
     """The matrix with columns of length 1, and what each was divided by."""

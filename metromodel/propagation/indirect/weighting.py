@@ -51,9 +51,8 @@ class Weighting:
         """Whether both give the same fit, as weights in proportion do."""
         if not np.array_equal(self.adjusted, other.adjusted):
             return False
-        if self.decorrelation is not None or other.decorrelation is not None:
-            if not np.array_equal(self.decorrelation, other.decorrelation):  # type: ignore[arg-type]
-                return False
+        if not np.array_equal(self.decorrelation, other.decorrelation):  # type: ignore[arg-type]
+            return False
         ratios = self.weights / other.weights
         return bool(np.ptp(ratios) <= 1e-12 * ratios[0])
 
