@@ -55,16 +55,13 @@ def _lift(x0: fmpq, y0: fmpq, x1: fmpq, y1: fmpq, x2: fmpq, y2: fmpq) -> fmpq:
     return (x2 - x0) * (y1 - y0) - (y2 - y0) * (x1 - x0)
 
 
-def _plain(values: ExactArray) -> bool:
-    """Whether each float means its shortest repr, so that floats compare as the exact values do."""
-    return values._source is None
-
-
 class _Points:
     """Some rows of the data, in strictly increasing order of x."""
 
     def __init__(self, data: tuple[ExactArray, ExactArray], rows: Indices, x: Floats, y: Floats):
         self.data, self.rows, self.x, self.y = data, rows, x, y
+        # Whether floats compare as the exact values do.
+        self._plain = data[0].is_plain and data[1].is_plain
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -98,7 +95,7 @@ class _Points:
         """The floats' verdicts, and the places of those that rounding could have reversed."""
         (x0, x1, x2), (y0, y1, y2) = ([side[p] for p in triple] for side in (self.x, self.y))
         x_error, y_error = float(self.data[0].error), float(self.data[1].error)
-        if len(x0) == _CHUNK and all(map(_plain, self.data)):
+        if len(x0) == _CHUNK and self._plain:
             # Data that span many decades are judged by the sizes in this piece alone.
             x_error = max(-x0.min(), x2.max()) * ROUNDING + UNDERFLOW
             y_error = max(max(-side.min(), side.max()) for side in (y0, y1, y2)) * ROUNDING
@@ -111,7 +108,7 @@ class _Points:
         return lift > 0, np.flatnonzero(~((size > margin) & (size < np.inf)))
 
     def _decide(self, triples: Indices) -> NDArray[np.bool_]:
-        if triples.size > 60 and all(map(_plain, self.data)):
+        if triples.size > 60 and self._plain:
             x, y = _whole(self.x[triples]), _whole(self.y[triples])
             if x is not None and y is not None:
                 # Floats are right about a large lift, and 64 bits, wrapping round, about the rest.
@@ -191,10 +188,10 @@ def _in_order(x: ExactArray, y: ExactArray, rows: Indices | None) -> _Points:
     rows = np.argsort(x.floats) if rows is None else rows[np.argsort(x.floats[rows])]
     places = x.floats[rows]
     # Whether each point may share its x with the one before it.
-    tied = places[1:] == places[:-1] if _plain(x) else ~(np.diff(places) > 2 * x.error)
+    tied = places[1:] == places[:-1] if x.is_plain else ~(np.diff(places) > 2 * x.error)
     if tied.any():
         tied = np.append(False, tied)
-        if not _plain(x):
+        if not x.is_plain:
             _settle_order(x, rows, tied)
         rows = _highest(y, rows, tied)
         places = x.floats[rows]
@@ -214,8 +211,8 @@ def _highest(y: ExactArray, rows: Indices, tied: NDArray[np.bool_]) -> Indices:
     """Of each run of tied rows, the first with the greatest y."""
     starts, run = np.flatnonzero(~tied), np.cumsum(~tied) - 1
     heights = y.floats[rows]
-    near = heights >= np.maximum.reduceat(heights, starts)[run] - (0 if _plain(y) else 4 * y.error)
-    if not _plain(y):
+    near = heights >= np.maximum.reduceat(heights, starts)[run] - (0 if y.is_plain else 4 * y.error)
+    if not y.is_plain:
         rivals = np.flatnonzero(near & (np.add.reduceat(near, starts, dtype=np.intp) > 1)[run])
         if len(rivals):
             values = y.exact(rows[rivals])

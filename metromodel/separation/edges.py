@@ -21,6 +21,7 @@ from flint import fmpq
 from metromodel.hull import upper_hull
 from metromodel.separation.piece import CHUNK, Estimate, Piece
 from metromodel.separation.polynomials import ZERO, Polynomial, value_at
+from metromodel.separation.region import Region
 from metromodel.separation.standings import Search, Standings
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.exact_array import ROUNDING
@@ -30,7 +31,8 @@ from metromodel_solvers.solution import Stop
 Point = tuple[fmpq, fmpq]
 
 
-def search_edges(piece: Piece, deadline: Deadline) -> Search:
+def search_edges(region: Region, deadline: Deadline) -> Search:
+    [piece] = region.pieces
     chain = _Chain(piece)
     rough = cache(piece.rough_entropy)
     finalists: list[Polynomial] = []
@@ -63,7 +65,7 @@ def search_edges(piece: Piece, deadline: Deadline) -> Search:
             middle = (first + last) // 2
             stretches += (first, middle), (middle + 1, last)
 
-    standings = Standings(piece)
+    standings = Standings(region)
     if stretches:
         standings.offer(chain.line(stretches[-1][0], stretches[-1][0] + 1))
     for line in finalists:
@@ -122,7 +124,9 @@ class _Chain:
         def stays(place: int) -> bool:
             return value_at(_through(*map(self._point, rows[place : place + 2])), end[0]) > 0
 
-        return 0 if len(rows) < 2 or stays(0) else bisect_left(range(len(rows) - 1), True, key=stays)
+        return (
+            0 if len(rows) < 2 or stays(0) else bisect_left(range(len(rows) - 1), True, key=stays)
+        )
 
     def _vertex(self, place: int) -> Point:
         place -= len(self._head)

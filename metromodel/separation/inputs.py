@@ -43,7 +43,9 @@ def vector(values: Any, name: str) -> ExactArray:
 def label_of(values: Any, default: str) -> tuple[str, str]:
     """The name and unit of a table's column or a pandas series."""
     name, unit = getattr(values, "name", None), getattr(values, "unit", None)
-    return name if isinstance(name, str) and name else default, unit if isinstance(unit, str) else ""
+    return name if isinstance(name, str) and name else default, unit if isinstance(
+        unit, str
+    ) else ""
 
 
 def shown(value: fmpq) -> str:
@@ -53,7 +55,9 @@ def shown(value: fmpq) -> str:
 def checked_degree(degree: Any) -> int:
     whole = isinstance(degree, numbers.Integral) and not isinstance(degree, bool)
     if not (whole and 0 <= int(degree) <= HIGHEST_DEGREE):
-        raise InputError(f"degree must be a whole number from 0 to {HIGHEST_DEGREE}, not {degree!r}")
+        raise InputError(
+            f"degree must be a whole number from 0 to {HIGHEST_DEGREE}, not {degree!r}"
+        )
     return int(degree)
 
 
@@ -108,14 +112,14 @@ def exceeds(x: ExactArray, limit: fmpq) -> NDArray[np.bool_]:
 
 def _extreme(x: ExactArray, choose: Any) -> fmpq:
     value = float(choose(x.floats))
-    if x._source is None:
+    if x.is_plain:
         return typed(value)
     return choose(x.exact(np.flatnonzero(np.abs(x.floats - value) <= 2 * x.error)))
 
 
 def _alike(x: ExactArray, rows: Indices) -> tuple[Indices, Indices | slice]:
     """Rows that stand for all the given ones, and which of them stands for each."""
-    if x._source is not None or len(rows) < 16:
+    if not x.is_plain or len(rows) < 16:
         return rows, slice(None)
     _, first, back = np.unique(x.floats[rows], return_index=True, return_inverse=True)
     return rows[first], back

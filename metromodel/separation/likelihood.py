@@ -107,7 +107,9 @@ def _require_maximum(
     for side, end in ("lowest", 0.0), ("highest", offsets.max()):
         outermost = np.abs(offsets - end) <= 1e-12 * deviations.max()
         for index in np.flatnonzero(outermost & (deviations == 0))[:1]:
-            cause = "only one reading" if counts[index] == 1 else f"{counts[index]} identical readings"
+            cause = (
+                "only one reading" if counts[index] == 1 else f"{counts[index]} identical readings"
+            )
             raise InputError(
                 f"the likelihood is unbounded: {names[index]!r}, the {side} object, has {cause}, "
                 "so σ can shrink to zero there; add readings that differ, or leave it out"
@@ -192,7 +194,9 @@ def _polished(objects: _Objects, ends: Floats) -> tuple[Floats, Floats | None]:
     for _ in range(3):
         value, gradient, sigmas, _ = objects.profile(ends)
         sizes = 1e-5 * sigmas[[objects.offsets.argmin(), objects.offsets.argmax()]]
-        slopes = [objects.profile(ends + h)[1] - objects.profile(ends - h)[1] for h in np.diag(sizes)]
+        slopes = [
+            objects.profile(ends + h)[1] - objects.profile(ends - h)[1] for h in np.diag(sizes)
+        ]
         curvature = np.array(slopes) / (2 * sizes[:, None])
         curvature = (curvature + curvature.T) / 2
         scaled = curvature * np.outer(sizes, sizes)

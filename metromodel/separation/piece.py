@@ -67,7 +67,7 @@ class Piece:
     def own_entropy(self) -> Estimate:
         """The sum of the logarithms of the bounds themselves, which no cover can beat."""
         floats = self.bounds.floats
-        if self.bounds._source is None and floats.min() > 1e-300:
+        if self.bounds.is_plain and floats.min() > 1e-300:
             return self._summed(np.log(floats), ROUNDING)
         if self.bounds.error < 1e-9 * floats.min():
             return self._summed(np.log(floats), float(self.bounds.error / floats.min()))
@@ -113,12 +113,6 @@ class Piece:
         # NumPy sums in pairs above blocks of 16 terms, and its logarithm is good to 4 places.
         return len(self) * (1.02 * relative_error + 32 * ROUNDING * largest_log)
 
-    def compare(self, first: Polynomial, second: Polynomial) -> int:
-        """The exact sign of the first one's entropy minus the second's."""
-        ratios = [value_at(first, x) / value_at(second, x) for x in self.exact_x]
-        above, below = _product([r.p for r in ratios]), _product([r.q for r in ratios])
-        return (above > below) - (above < below)
-
     def clearance(self, polynomial: Polynomial) -> Floats:
         """The exact sign of the polynomial minus the bound, in each row."""
         if self.degree == 1 and len(self) > 1000:
@@ -136,7 +130,7 @@ def _log(value: fmpq) -> float:
     return math.log(nearest(value / fmpq(2) ** shift)) + shift * math.log(2)
 
 
-def _product(factors: list[fmpz]) -> fmpz:
+def product(factors: list[fmpz]) -> fmpz:
     # Multiplying in pairs keeps the work near linear.
     while len(factors) > 1:
         factors = [math.prod(factors[start : start + 2]) for start in range(0, len(factors), 2)]

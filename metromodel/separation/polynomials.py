@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -33,15 +33,6 @@ def values_at(polynomial: Polynomial, x: ExactArray) -> ExactArray:
 
 def powers(x: fmpq, degree: int) -> list[fmpq]:
     return [x**power for power in range(degree + 1)]
-
-
-def lagrange(nodes: Sequence[fmpq], chosen: int) -> Polynomial:
-    """The polynomial that is 1 at the chosen node and 0 at the others."""
-    product = fmpq_poly([1])
-    for place, node in enumerate(nodes):
-        if place != chosen:
-            product *= fmpq_poly([-node, 1]) / (nodes[chosen] - node)
-    return tuple(product.coeffs())
 
 
 def dips(polynomial: Polynomial, span: Span) -> list[fmpq]:

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from metromodel.results import Result
-from metromodel.separation.inputs import first_outside, piece_numbers, shown
+from metromodel.separation.inputs import first_outside, label_of, piece_numbers, shown
 from metromodel.separation.piece import Piece
 from metromodel.separation.polynomials import Polynomial, Span, values_at
 from metromodel_solvers.errors import InputError
@@ -26,6 +26,18 @@ def frozen(values: Any) -> Any:
     array = np.array(values)
     array.flags.writeable = False
     return array
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The checked input. With `magnitude`, the pieces hold |x|, while `x` and `span` keep signs."""
+
+    x: ExactArray
+    bounds: ExactArray
+    span: Span
+    magnitude: bool
+    pieces: tuple[Piece, ...]
+    labels: tuple[Label, Label]
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,6 @@ class SubRange:
     exact: tuple[Fraction, ...]
     objective: float
     ties: tuple[tuple[Fraction, ...], ...]
-    candidates: tuple[Candidate, ...] = field(repr=False)
     _piece: Piece = field(repr=False)
 
     @property
@@ -71,7 +82,8 @@ class Specification(Result):
     """The bound ±(a + b·x + ...) that covers a table of bounds with the least entropy.
 
     `verified`: it covers every row, is nowhere negative on the span and meets what was added, in
-    exact arithmetic. `proven`: no such bound has an objective under `bound`, and the gap is closed.
+    exact arithmetic. No such bound has an objective under `bound`. `proof` says how the gap between
+    the two was closed: "exact", "tolerance" (2e-9 a row), "solver" (on its word) or None.
     `coefficients` has a row for each sub-range if there are breaks, and is None with no answer.
     """
 
@@ -82,28 +94,29 @@ class Specification(Result):
     bound: float
     method: str
     stop: Stop
-    consistent: bool
+    consistent: bool | None
     verified: bool
-    proven: bool
+    proof: str | None
     programs: int
-    linear_programs: int = field(repr=False)
-    magnitude: bool = field(repr=False)
     ranges: tuple[SubRange, ...] = field(repr=False)
+    candidates: tuple[Candidate, ...] = field(repr=False)
     solver: str = field(repr=False)
-    conflict: tuple[Any, ...] = field(repr=False)
-    _pieces: tuple[Piece, ...] = field(repr=False)
-    _x: ExactArray = field(repr=False)
-    _span: Span = field(repr=False)
-    _labels: tuple[Label, Label] = field(repr=False)
+    conflict: tuple[int | str, ...] = field(repr=False)
+    _table: Table = field(repr=False)
     # The other method that gave the same answer, after `check`.
     checked_by: str | None = field(default=None, repr=False)
 
     @property
+    def proven(self) -> bool:
+        """Whether the search closed its gap."""
+        return self.proof is not None
+
+    @property
     def added_entropy(self) -> float | None:
-        """The objective less the sum of the logarithms of the table's own bounds."""
-        if self.objective is None:
+        """The bound's entropy less that of the table's own bounds."""
+        if not self.ranges:
             return None
-        return max(0.0, self.objective - sum(piece.own_entropy.value for piece in self._pieces))
+        return max(0.0, sum(r.objective - r._piece.own_entropy.value for r in self.ranges))
 
     @property
     def exact(self) -> Any:
@@ -127,21 +140,32 @@ class Specification(Result):
         """The exact bound at each reading, which must lie in the span. `.floats` gives floats."""
         if not self.ranges:
             raise InputError(f"this separation found no bound ({self.stop}), so it gives no error")
-        given = ExactArray.of(readings, "readings")
+        (_, x_unit), (_, unit) = self._table.labels
+        wanted = label_of(readings, "")[1] or x_unit
+        if others := {each for each in (x_unit, unit) if each} - {wanted or unit}:
+            raise InputError(
+                f"the readings are in {wanted}, but the specification is stated in "
+                f"{' and '.join(sorted(others))}; separate again with all in one unit"
+            )
+        return self._at(ExactArray.of(readings, "readings"))
+
+    def _at(self, given: ExactArray) -> ExactArray:
         x = given.reshape((given.size,))
-        x = abs(x) if self.magnitude else x
-        span = self._pieces[0].span[0], self._pieces[-1].span[1]
+        x = abs(x) if self._table.magnitude else x
+        span = self._table.pieces[0].span[0], self._table.pieces[-1].span[1]
         if (row := first_outside(x, span)) is not None:
             raise InputError(
                 f"the reading {given.floats.flat[row]:.15g} in row {row + 1} (index {row}) is "
-                f"outside the span of the specification, {shown(self._span[0])} to "
-                f"{shown(self._span[1])}; separate again with a wider span"
+                f"outside the span of the specification, {shown(self._table.span[0])} to "
+                f"{shown(self._table.span[1])}; separate again with a wider span"
             )
         if len(self.ranges) == 1:
             return values_at(self.ranges[0]._polynomial, x).reshape(given.shape)
-        owners = piece_numbers(x, [piece.span[0] for piece in self._pieces[1:]])
+        owners = piece_numbers(x, [piece.span[0] for piece in self._table.pieces[1:]])
         members = [np.flatnonzero(owners == number) for number in range(len(self.ranges))]
-        parts = [values_at(r._polynomial, x[rows]) for r, rows in zip(self.ranges, members, strict=True)]
+        parts = [
+            values_at(r._polynomial, x[rows]) for r, rows in zip(self.ranges, members, strict=True)
+        ]
         return concatenate(parts)[np.argsort(np.concatenate(members))].reshape(given.shape)
 
 

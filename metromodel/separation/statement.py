@@ -7,12 +7,15 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from flint import fmpq_poly
+from flint import fmpq_mat, fmpq_poly
 
 from metromodel.model import Model, norm, semidefinite, sum_log
 from metromodel.separation.piece import Piece
 from metromodel.separation.polynomials import ONE, ZERO, powers
+from metromodel.separation.region import Region
+from metromodel.separation.rows import Vector
 from metromodel_solvers.exact_array import ExactArray, column_stack
+from metromodel_solvers.rationals import binary, nearest
 
 
 class Statement:
@@ -23,13 +26,11 @@ class Statement:
         size = pieces[0].degree + 1
         shape = size if len(pieces) == 1 else (len(pieces), size)
         self.coefficients = self.model.add_variables("coefficients", shape)
-        self.parts = [self.coefficients[k] for k in range(len(pieces))]
-        if len(pieces) == 1:
-            self.parts = [self.coefficients]
+        parts = list(self.coefficients) if len(pieces) > 1 else [self.coefficients]
         # The constraints that keep p from dipping between the ends, which cuts can stand in for.
         self.inner: list[str] = []
         logs = []
-        for number, (piece, part) in enumerate(zip(pieces, self.parts, strict=True)):
+        for number, (piece, part) in enumerate(zip(pieces, parts, strict=True)):
             suffix = f"_{number}" if len(pieces) > 1 else ""
             values = design(piece) @ part
             logs.append(sum_log(values))
@@ -42,6 +43,16 @@ class Statement:
         self.objective = self.model.objective
         self.constraints = dict(self.model.constraints)
         self.variables = set(self.model.variables)
+
+    @property
+    def changed_objective(self) -> bool:
+        return self.model.objective is not self.objective or self.model.compile().objective.maximize
+
+    @property
+    def removed(self) -> list[str]:
+        """The names of the stated constraints that a user has removed or replaced."""
+        present = self.model.constraints
+        return [name for name, each in self.constraints.items() if present.get(name) is not each]
 
     def _add_squares(self, piece: Piece, part: Any, suffix: str) -> None:
         """p ≥ 0 on the span if and only if it is a weighted sum of squares (Markov and Lukács).
@@ -65,7 +76,9 @@ class Statement:
             gram = self.model.add_variables(name, len(pairs))
             terms = [fmpq_poly(weight).left_shift(i + j) * (1 + (i != j)) for i, j in pairs]
             rest = rest - exact([[term[k] for term in terms] for k in range(degree + 1)]) @ gram
-            places = [[pairs.index((min(i, j), max(i, j))) for j in range(order)] for i in range(order)]
+            places = [
+                [pairs.index((min(i, j), max(i, j))) for j in range(order)] for i in range(order)
+            ]
             self._add_inner(_positive(gram, np.array(places)), f"positive_{letter}{suffix}")
         self._add_inner(rest == 0, "sum_of_squares" + suffix)
 
@@ -76,7 +89,7 @@ class Statement:
     def relaxed(self) -> Model:
         """A copy, with the user's additions, in which p need be non-negative at the ends only."""
         model = self.model.copy()
-        for name in self.inner:
+        for name in set(self.inner) - set(self.removed):
             model.remove(name)
         return model
 
@@ -92,6 +105,14 @@ def _positive(gram: Any, places: Any) -> Any:
 
 def exact(rows: Any) -> ExactArray:
     return ExactArray.from_rationals(np.array(rows, dtype=object))
+
+
+def tangent(region: Region, vector: Vector) -> ExactArray:
+    """The entropy's gradient up to a factor, with each row's weight rounded to a float."""
+    values = region.values(vector)
+    least = min(values)
+    weights = fmpq_mat([[binary(nearest(least / value)) for value in values]])
+    return exact((weights * fmpq_mat([row.coefficients for row in region.covers])).entries())
 
 
 def design(piece: Piece) -> ExactArray:

@@ -1,0 +1,80 @@
+"""The `global` method: the model as it stands, sent to a solver that takes concave objectives."""
+
+from __future__ import annotations
+
+from metromodel.model import Optimum
+from metromodel.separation.piece import Piece
+from metromodel.separation.polynomials import ZERO, Polynomial, dips, value_at
+from metromodel.separation.region import Region
+from metromodel.separation.rows import Name, Vector
+from metromodel.separation.standings import Search, Standings
+from metromodel.separation.statement import Statement, tangent
+from metromodel_solvers.deadline import Deadline
+from metromodel_solvers.errors import InputError, SolverError
+from metromodel_solvers.rationals import rational, typed
+from metromodel_solvers.registry import SolverChoice
+from metromodel_solvers.solution import Stop
+
+HIGHEST_DEGREE = 3  # Beyond it, staying above zero is a semidefinite constraint.
+
+
+def solve_globally(
+    statement: Statement, region: Region, solver: SolverChoice, deadline: Deadline
+) -> tuple[Search, Optimum]:
+    if region.order - 1 > HIGHEST_DEGREE:
+        raise InputError(f"the method 'global' takes degrees up to {HIGHEST_DEGREE}")
+    if lost := [name for name in statement.removed if name.startswith("covers")]:
+        raise InputError(
+            f"without its constraint {lost[0]!r} the model gives no error bound; "
+            "for its own optimum, call model.solve()"
+        )
+    found = statement.model.solve(solver, time_limit=deadline)
+    if found.stop in (Stop.FAILED, Stop.UNBOUNDED):
+        raise SolverError(f"{found.solver} found no optimum ({found.stop}): {found.message}")
+    search = Search(Standings(region), found.stop, found.bound, found.verified, 1, found.solver)
+    search.conflict = _conflict(found, region)
+    if found.values:
+        point = tuple(map(typed, found.values["coefficients"].ravel().tolist()))
+        lifted = tuple(c for piece, part in region.parts(point) for c in _covering(piece, part))
+        vertex = _snapped(statement, region, lifted, deadline)
+        search.standings.offer(vertex or lifted, exact=vertex is not None)
+        search.verified = vertex is not None or not region.additions
+    return search, found
+
+
+def _covering(piece: Piece, polynomial: Polynomial) -> Polynomial:
+    """Raise the constant by what the solver's tolerance let it fall short."""
+    rows = zip(piece.exact_x, piece.exact_bounds, strict=True)
+    lift = max(ZERO, *(bound - value_at(polynomial, x) for x, bound in rows))
+    while True:
+        lifted = (polynomial[0] + lift, *polynomial[1:])
+        if not (low := dips(lifted, piece.span)):
+            return lifted
+        lift -= 2 * min(value_at(lifted, x) for x in low)
+
+
+def _snapped(
+    statement: Statement, region: Region, point: Vector, deadline: Deadline
+) -> Vector | None:
+    """The exact optimum of the tangent's linear program, which is no worse than the point."""
+    model = statement.relaxed()
+    if model.compile().cones:
+        return None
+    if not statement.changed_objective:
+        model.minimize(tangent(region, point) @ statement.coefficients.reshape(-1))
+    elif not model.compile().objective.is_linear:
+        return None
+    values = model.solve(time_limit=deadline).exact_value(statement.coefficients)
+    if values is None:
+        return None
+    vertex = tuple(map(rational, values.ravel()))
+    return None if region.cuts(vertex) else vertex
+
+
+def _conflict(found: Optimum, region: Region) -> tuple[Name, ...]:
+    suffixes = [f"_{k}" for k in range(len(region.pieces))] if len(region.pieces) > 1 else [""]
+    covers = {"covers" + each: piece for each, piece in zip(suffixes, region.pieces, strict=True)}
+    return tuple(
+        covers[member.name].row(member.index or 0) if member.name in covers else str(member)
+        for member in found.conflict
+    )
