@@ -15,6 +15,7 @@ from metromodel.pavement.structure import (
     MOST_SPAN,
     Response,
     distances,
+    one_number,
     one_positive,
     poisson_ratios,
     positive,
@@ -109,9 +110,7 @@ class Basin:
             "radius_mm": radius,
             "poisson": poisson_ratios(poisson, len(thickness) + 1),
             "name": str(name),
-            "position_m": None
-            if position_m is None
-            else float(vector(position_m, "position_m")[0]),
+            "position_m": None if position_m is None else one_number(position_m, "position_m"),
         }
         for key, value in values.items():
             object.__setattr__(self, key, value)
@@ -212,9 +211,11 @@ class Drop:
 def modulus_ranges(ranges: Any, layers: int | None = None) -> Floats:
     """One (lower, upper) pair a layer; a single pair serves for all."""
     try:
-        pairs = np.array(ranges, dtype=np.float64).reshape(-1, 2)
+        pairs = np.array(ranges, dtype=np.float64, ndmin=2)
     except (TypeError, ValueError):
-        raise InputError("a modulus range is a pair (lower, upper), in MPa") from None
+        pairs = np.zeros(0)
+    if pairs.shape[1:] != (2,):
+        raise InputError("a modulus range is a pair (lower, upper), in MPa")
     if not ((pairs[:, 0] >= 0.01) & (pairs[:, 0] < pairs[:, 1]) & (pairs[:, 1] <= 1e7)).all():
         raise InputError("a modulus range must rise, and lie between 0.01 and 1e7 MPa")
     if layers is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from metromodel.pavement.structure import one_number, one_positive
 from metromodel.propagation.indirect.setting import vector
 from metromodel_solvers.errors import InputError
 
@@ -38,15 +39,13 @@ class LifeLaws:
 
     def fatigue_life(self, tensile_strain: float, modulus_mpa: float) -> float:
         """From the strain at the bottom of the top layer, and that layer's modulus."""
-        if not modulus_mpa > 0:
-            raise InputError(f"modulus_mpa must be positive, not {modulus_mpa!r}")
-        law = Law.fatigue(self)
-        return law.life(law.log_life(tensile_strain, modulus_mpa))
+        law, strain = Law.fatigue(self), one_number(tensile_strain, "tensile_strain")
+        return law.life(law.log_life(strain, one_positive(modulus_mpa, "modulus_mpa")))
 
     def rutting_life(self, compressive_strain: float) -> float:
         """From the strain on top of the subgrade."""
         law = Law.rutting(self)
-        return law.life(law.log_life(compressive_strain))
+        return law.life(law.log_life(one_number(compressive_strain, "compressive_strain")))
 
 
 @dataclass(frozen=True)

@@ -93,11 +93,15 @@ def positive(values: Any, name: str) -> tuple[float, ...]:
     return tuple(numbers.tolist())
 
 
-def one_positive(value: Any, name: str) -> float:
-    numbers = positive(value, name)
+def one_number(value: Any, name: str) -> float:
+    numbers = vector(value, name)
     if len(numbers) != 1:
         raise InputError(f"{name} must be one number")
-    return numbers[0]
+    return float(numbers[0])
+
+
+def one_positive(value: Any, name: str) -> float:
+    return positive(one_number(value, name), name)[0]
 
 
 def poisson_ratios(values: Any, layers: int) -> tuple[float, ...]:

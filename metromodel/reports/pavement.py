@@ -133,7 +133,7 @@ def _survey(survey: Survey) -> list[str | Grid]:
 def _cautions(survey: Survey) -> str:
     stations = survey.stations
     counts = {
-        "the linearised bounds of the life are off; refine them": sum(
+        "the linearised bounds of the life are off; refine them (--refine)": sum(
             (station.nonlinearity or 0) > NOTABLE_NONLINEARITY for station in stations
         ),
         "a modulus ended at a limit of its range": _warned(survey, "limit of its range"),

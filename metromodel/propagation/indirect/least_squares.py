@@ -63,8 +63,7 @@ class _Search:
                 continue
             if self._take_more_care():
                 continue
-            near = _NEAR_ENOUGH_IF_COARSE if self.tangent.error > _COARSE_ERROR else _NEAR_ENOUGH
-            converged = reach <= max(self._negligible(near), 1e-7 * self.size)
+            converged = reach <= self._hidden_by_noise()
             if not converged and self.failure is not None:
                 raise EvaluationError(f"the fit cannot go on: {self.failure}") from self.failure
             return Fitted(self.tangent, self.weighting, converged)
@@ -107,6 +106,12 @@ class _Search:
     def _negligible(self, sigmas: float) -> float:
         freedom = max(len(self.residuals) - len(self.columns), 1)
         return max(sigmas * _length(self.residuals) / math.sqrt(freedom), ROUNDING * self.size)
+
+    def _hidden_by_noise(self) -> float:
+        """The reach that may be left when no step brings a gain."""
+        if self.tangent.error >= _COARSE_ERROR:
+            return max(self._negligible(_NEAR_ENOUGH_IF_COARSE), _COARSE_ERROR * self.size)
+        return max(self._negligible(_NEAR_ENOUGH), 1e-7 * self.size)
 
     def _take_more_care(self) -> bool:
         """Improve the Jacobian, if that is still possible and called for."""

@@ -48,19 +48,14 @@ def draw(result: Station | Survey, axes: Axes) -> Axes:
 
 
 def _draw_lives(axes: Axes, places: np.ndarray, lives: np.ndarray, status: np.ndarray) -> None:
-    from matplotlib.ticker import FuncFormatter, NullFormatter
-
-    # The default labels of a logarithmic axis need mathtext, which is off.
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"1e{np.log10(value):.0f}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
     value, sigma, lower, upper = lives.T
     seen = np.isfinite(value) & (value > 0)
     if not seen.any():
         return
     bottom = max(np.nanmin([value[seen], lower[seen]]), value[seen].min() / _MOST_MARGIN)
     top = min(np.nanmax([value[seen], upper[seen]]), value[seen].max() * _MOST_MARGIN)
-    bottom, top = 10 ** np.floor(np.log10(bottom / 1.1)), 10 ** np.ceil(np.log10(top * 1.1))
-    axes.set_ylim(bottom, top)
+    bottom, top = bottom / 1.6, top * 1.6
+    _scale(axes, bottom, top)
     size = 1.0 if len(places) <= 80 else 0.4
     if (ok := seen & (status == "ok")).any():
         ends = np.clip([lower[ok], upper[ok]], bottom, top)
@@ -72,3 +67,15 @@ def _draw_lives(axes: Axes, places: np.ndarray, lives: np.ndarray, status: np.nd
     if (off := seen & (status == "inconsistent")).any():
         mark = 7 * size**0.5
         axes.plot(places[off], value[off], "x", color="C3", markersize=mark, label="inconsistent")
+
+
+def _scale(axes: Axes, bottom: float, top: float) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    def label(value: float, _: object) -> str:
+        return f"{value:.0e}".replace("e+0", "e").replace("e+", "e")
+
+    axes.set_ylim(bottom, top)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 1000 * bottom else (1,)))
+    axes.yaxis.set_major_formatter(FuncFormatter(label))
+    axes.yaxis.set_minor_formatter(NullFormatter())
