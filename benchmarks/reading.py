@@ -3,13 +3,15 @@
     python benchmarks/reading.py [--rows 1000000]
 
 The data are simulated. Our times include finding the layout, hashing the file and checking every
-column. pandas is told the layout, and by default does not round long decimals correctly.
+column. pandas is told the layout. Recent releases of it parse on several cores, and our parser
+uses one, so pandas is also timed on one thread.
 """
 
 import argparse
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,8 +59,18 @@ def tall(path, count):
         read = np.column_stack(ours().columns)
         assert np.allclose(read, peer().dropna().to_numpy(), rtol=1e-12, atol=1e-12)
         # In turns, so that a busy spell hits both alike.
-        times = [(best_time(ours, 1), best_time(peer, 1)) for _ in range(REPEATS)]
-        show(f"{count:,} rows: {name}", *np.min(times, axis=0), clean)
+        works = (ours, peer, partial(on_one_thread, peer))
+        times = np.min([[best_time(work, 1) for work in works] for _ in range(REPEATS)], axis=0)
+        show(f"{count:,} rows: {name}", times[0], times[1], clean)
+        if clean:
+            show("  beside pandas on one thread", times[0], times[2], clean)
+
+
+def on_one_thread(work):
+    if not hasattr(pd.options.mode, "max_threads"):
+        return work()
+    with pd.option_context("mode.max_threads", 1):
+        return work()
 
 
 def small(path):

@@ -43,7 +43,8 @@ def _pieces(value: Any, parents: tuple[int, ...]) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
     elif isinstance(value, ExactArray):
-        yield f"{value.shape}{value.exact().tolist()}".encode() + value.floats.tobytes()
+        digits = "" if value.is_plain else value.exact().tolist()
+        yield f"{value.shape}{digits}".encode() + value.floats.astype("<f8").tobytes()
     elif isinstance(value, Mapping | set | frozenset):
         members = value.items() if isinstance(value, Mapping) else value
         yield from sorted(_digest(member, parents) for member in members)

@@ -13,6 +13,7 @@ from metromodel.tables.units import is_unit, unbracketed
 _LONGEST = 200
 _BRACKET = re.compile(r"(.+?)( ?)(\(.*\)|\[.*\]|\{.*\})")
 _SPACED_UNIT = re.compile(r"(.+?)(?: / |, | in )(.+)")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -45,9 +46,14 @@ class Heading:
         """What else the cell may mean: load_g and U/V end in units, and units may be names."""
         for sign in re.finditer("[_/, ]", self.name):
             if is_unit(self.name[sign.end() :]):
-                yield Heading(self.name[: sign.start()], self.unit or self.name[sign.end() :])
+                yield Heading(
+                    self.name[: sign.start()].rstrip(","), self.unit or self.name[sign.end() :]
+                )
         if match := _BRACKET.fullmatch(self.name):
             yield Heading(match[1], unbracketed(match[3]))
+        # The signs of a comment, before the first name or after the last.
+        if (bare := self.text.lstrip("%!").partition(" # ")[0]) != self.text:
+            yield Heading.of(bare, self.below, 0)
         if self.below:
             yield Heading.of(self.below, "", 0)
 
@@ -76,7 +82,7 @@ def matches(headings: Sequence[Heading], key: str) -> dict[int, Heading]:
 
 
 def _tidy(text: str) -> str:
-    text = " ".join(_COLOURS.sub("", text[:_LONGEST]).split())
+    text = " ".join(_COLOURS.sub("", text[:_LONGEST]).translate(_WIDE_BRACKETS).split())
     if not text.isprintable():
         text = "".join(filter(str.isprintable, text))
     return unicodedata.normalize("NFC", text)

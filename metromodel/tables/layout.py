@@ -50,7 +50,8 @@ def find_layout(rows: list[Row], delimiter: str | None, header_line: int | None)
         search.add_header(layout, start, rows)
     top = (layout.header.line if layout.header else layout.start) - 1
     layout.above = [row for row in content if row.line <= top]
-    if any(len(row.values) >= len(typical.values) and not row.words for row in layout.above):
+    bare = [row for row in layout.above if row.values and not row.words]
+    if len(bare) > 1 or any(len(row.values) >= len(typical.values) for row in bare):
         layout.notices.append(
             f"The table was taken to start at line {top + 1}, and the numbers above it "
             f"({numbered('line', [row.line for row in layout.above if row.values])}) were skipped. "
@@ -193,6 +194,8 @@ class _Search:
         return row
 
     def _as_aligned_names(self, row: Row) -> Row | None:
+        if row.cell(self.width) == "#" and row.cell(self.width + 1):  # A remark after the names.
+            return Row(row.line, row.cells[: self.width], row.text)
         bracketed = re.findall(r"[^\s(\[]+(?: ?(?:\([^()]*\)|\[[^\[\]]*\]))?|\S+", row.text[:9999])
         gapped = split_at_gaps(row.text)
         widths = [self.width]

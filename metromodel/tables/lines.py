@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 _PIECE = 2**18
 _COMMENT_SIGNS = b"#/%!`"
 _COMMENT = np.isin(np.arange(256), list(_COMMENT_SIGNS))
+_BEFORE_COMMENT = np.isin(np.arange(256), list(b' \t",;|'))
 
 
 class Lines:
@@ -76,7 +77,7 @@ class Lines:
         leads = leads[rows]
         rows += first - 1
         doubtful = _COMMENT[leads] | self._lack_digits(rows)
-        if (leads == ord(" ")).any():
+        if _BEFORE_COMMENT[leads].any():
             for sign in _COMMENT_SIGNS:
                 if self.hold(bytes([sign]), first):
                     doubtful |= self._marked(self._codes == sign)[rows]

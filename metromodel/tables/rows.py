@@ -10,7 +10,7 @@ from metromodel.tables.moments import match_moment
 from metromodel.tables.spelling import is_missing, is_number
 
 # #N/A and #DIV/0! are cells of a spreadsheet.
-_COMMENT = re.compile(r"#(?!N/A|NV\b|[A-Z/0]+[!?])|//|[%!] ")
+_COMMENT = re.compile(r"#(?!N/A|NV\b|[A-Z/0]+[!?])|//|[%!](?:[ %]|[-+.]?[0-9])")
 _RULE = re.compile(r"[-=_*~+|:`\s\u2500-\u257f]*")
 _RUN = re.compile(r"[-=_*~`\u2500-\u257f]{3}|:-|-:")
 _DAMAGED_NUMBER = re.compile(r"[-+−<>~(]?\s?[.,]?[0-9]|(?i:[-+]?inf(inity)?$)|#[A-Z/0]+[!?]")
@@ -65,8 +65,10 @@ class Row:
         return bool(self.words) and self.words[0] == self.filled[0]
 
     def is_comment(self) -> bool:
-        """A quoted cell, or one after a delimiter, starts no comment."""
-        return starts_comment(self.text or self.cell(0))
+        """A quoted cell, or one after a delimiter, starts a comment only if it is alone."""
+        if starts_comment(self.text or self.cell(0)):
+            return True
+        return self.first.startswith("# ") and len(self.filled) == 1
 
     def is_rule(self) -> bool:
         if not _RULE.fullmatch(self.first[:1]):
@@ -76,4 +78,6 @@ class Row:
 
 
 def starts_comment(text: str) -> bool:
+    if text[:1] == "\t" and "\t" not in text.strip():  # The tab only indents.
+        text = text.lstrip()
     return bool(_COMMENT.match(text.lstrip(" ")))

@@ -8,7 +8,7 @@ from metromodel.tables import limits
 from metromodel_solvers.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any]
-_PIECE = 16 * limits.MEGABYTE
+_PIECE = limits.MEGABYTE
 
 
 def name_of(source: Source) -> str:

@@ -8,6 +8,7 @@ from functools import cache
 from metromodel.tables import limits
 from metromodel.tables.options import SPACES
 from metromodel.tables.rows import Row, starts_comment
+from metromodel.tables.spelling import is_number
 from metromodel_solvers.errors import InputError
 
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
@@ -33,7 +34,7 @@ def split_rows(lines: Iterable[str], first: int, delimiter: str, strict: bool) -
 
 def split_line(text: str, delimiter: str) -> list[str]:
     if "#" in text and '"' not in text:
-        text = _REMARK.sub("", text)
+        text = _without_remark(text, delimiter)
     if delimiter == SPACES:
         return [cell for cell, _, _ in words_of(text)]
     if '"' not in text:
@@ -45,11 +46,21 @@ def split_line(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _without_remark(text: str, delimiter: str) -> str:
+    """Only a number can have a remark after it: in "unit 1 # b", the # is part of the text."""
+    if remark := _REMARK.search(text):
+        before = text[: remark.start()]
+        last = before.split()[-1] if delimiter == SPACES else before.rpartition(delimiter)[2]
+        if is_number(last.strip()):
+            return before
+    return text
+
+
 def words_of(text: str) -> list[tuple[str, int, int]]:
     """The cells of a space-aligned line, each with where it starts and ends."""
     return [
         (match[2] or match[1].replace('""', '"'), *match.span())
-        for match in _WORD.finditer(text.expandtabs().rstrip())
+        for match in _WORD.finditer(text.expandtabs())
     ]
 
 

@@ -21,7 +21,9 @@ def survey(lines: Lines, first: int, options: Options) -> tuple[str, Layout]:
         if first + len(head) > len(lines) or (layout and _goes_on(layout, rows, lines, delimiter)):
             break
     if layout is None:
-        raise InputError("it has no rows of data")
+        hidden = any(row.is_comment() and row.values for row in rows)
+        hint = "; lines that start with # are comments, unless that cell is quoted"
+        raise InputError("it has no rows of data" + hint * hidden)
     if layout.typical.is_labelled() and options.header_line is None:
         return _after_settings(layout, rows, lines, options) or (delimiter, layout)
     return delimiter, layout

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from metromodel.tables.headings import Heading, matches
 from metromodel.tables.moments import match_moment
 from metromodel.tables.numbers import Numbers, read_numbers
 from metromodel.tables.options import Options
+from metromodel.tables.rows import Row
 from metromodel.tables.spelling import is_missing, is_number, proven_mark
 from metromodel.tables.wording import CellError, numbered, quoted
 from metromodel_solvers.errors import InputError
@@ -24,6 +26,7 @@ from metromodel_solvers.exact_array import Indices
 Key = str | int
 _MOST_NAMES_LISTED = 60
 _CELLS_SAMPLED = 2000
+_LINES_SEARCHED = 500
 
 
 class Table:
@@ -122,10 +125,18 @@ class Table:
         except CellError as error:
             raise InputError(
                 f"{self.source}, line {self.line_of(error.row)}, column {heading.name!r}: {error}"
+                + self._other_table(error.row)
             ) from None
         if not numbers.present.any():
             raise InputError(f"{self.source}: column {heading.name!r} has only missing values")
         return replace(heading, unit=numbers.unit or heading.unit), numbers
+
+    def _other_table(self, row: int) -> str:
+        """Advice for a row that is all words, as the header of a second table is."""
+        cells = [self._grid.cells(place)[row] for place in self._places]
+        if len(Row(0, cells).words) < max(len(cells), 2) or row + 1 == len(self):
+            return ""
+        return f". If the table to read starts there, give --header-line {self.line_of(row)}"
 
     def _holds_dates(self, cells: Cells) -> bool:
         """Judged by the first few values, so that a stray one is the one that gets named."""
@@ -179,13 +190,16 @@ class Table:
     def _absent(self, what: str, key: str = "") -> InputError:
         message = f"{self.source} has no column {what}; it has {self._listing()}."
         layout = self._grid.layout
-        for row in reversed(layout.above[-20:]):
+        for row in reversed(layout.above[-_LINES_SEARCHED:]):
             if found := matches([Heading.of(cell, "", 0) for cell in row.cells], key):
                 message += f" Line {row.line} has that name"
                 if layout.header and (text := layout.header.cell(min(found))):
                     message += f", but line {layout.header.line} has {quoted(text)} below it"
                 return InputError(f"{message}. If it is the header, give --header-line {row.line}")
-        if layout.header is None:
+        labels = islice(self._grid.cells(self._places[0]), _LINES_SEARCHED)
+        if matches([Heading.of(label, "", 0) for label in labels], key):
+            message += " A row starts with that name, but each quantity must be a column."
+        elif layout.header is None:
             message += " No header was found: give a position from 1, or --header-line."
         hints = [notice for notice in self.notices if " --" in notice]
         return InputError(" ".join([message, *hints]).removesuffix("."))

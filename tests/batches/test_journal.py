@@ -3,7 +3,9 @@ import math
 import os
 import subprocess
 import sys
+from fractions import Fraction
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -37,6 +39,14 @@ def test_a_run_cut_off_at_any_byte_resumes_with_only_what_is_missing(journal):
         assert run_batch(work, range(4), journal=journal) == SQUARES
         assert calls == list(range(max(whole[:length].count(b"\n") - 1, 0), 4))
         assert journal.read_bytes() == whole
+
+
+def test_a_stored_journal_of_version_1_still_resumes(journal):
+    """Its rows are not what the function gives, so a row that was run again would show."""
+    journal.write_bytes(Path(__file__).with_name("version_1.journal").read_bytes())
+    settings = {"solver": "highs", "error": Fraction(1, 10), "x": ExactArray.of([0.5, 2.0])}
+    rows = run_batch(square, [3, 4, 5, 6], journal=journal, settings=settings)
+    assert rows == [{"upper": math.inf}, {"square": 16}, {"unit": "µm"}, {"square": 36}]
 
 
 def test_rows_are_on_disk_as_they_finish(journal):

@@ -40,6 +40,14 @@ SAME_AS_CLEAN = {
     "comments": "# made 2024-01-31, 12:00\n# 1,2\nx,y\n1.5,-3.25\n# warm, now\n4,0.109\n6.5,12\n",
     "indented comment": "x y\n 1.5 -3.25\n  # run 2\n 4 0.109\n 6.5 12\n",
     "remark after a row": "x,y\n1.5,-3.25 # cold\n4,0.109\n6.5,12\n",
+    "remark with a comma": "x,y\n1.5,-3.25\n4,0.109  # cold, wet\n6.5,12\n",
+    "remark after the header": "x,y  # as read\n" + BODY,
+    "remark after an aligned header": "x y  # as read\n" + BODY.replace(",", " "),
+    "number sign in a name": "run1 # of,x,y\nunit 1 # a,1.5,-3.25\nb,4,0.109\nc,6.5,12\n",
+    "comment after a tab": "x y\n1.5 -3.25\n\t# run 2\n4 0.109\n6.5 12\n",
+    "comment quoted by a spreadsheet": 'x,y\n1.5,-3.25\n"# warm, run 2",\n4,0.109\n6.5,12\n',
+    "comment at the end": CLEAN + "# end\n",
+    "header after a percent sign": "%x y\n" + BODY.replace(",", " "),
     "header in a comment": "# simulated data\n# x y\n" + BODY.replace(",", " "),
     "header in a comment, with commas": "#x,y\n" + BODY,
     "data lead-in": "Data:  x   y\n" + BODY.replace(",", "  "),
@@ -69,6 +77,7 @@ SAME_AS_CLEAN = {
     "fortran": "x,y\n0.15D+01,-3.25d0\n4.,.109E0\n+6.5,1.2D1\n",
     "units in cells": "x,y\n1.5 V,-3.25 mA\n4 V,0.109 mA\n6.5 V,12 mA\n",
     "capitals and spaces": " X (°C) , Y [µV] \n" + BODY,
+    "wide brackets": "x（kN）,y 【mV】\n" + BODY,
     "commas in the header": "x, kN;y, mV\n" + BODY.replace(",", ";").replace(".", ","),
 }
 WITH_A_NOTICE = {
@@ -77,7 +86,10 @@ WITH_A_NOTICE = {
     "closing remark": (CLEAN + "End of data\n", "End of data"),
     "signature": (CLEAN + "\nOperator,Ann\nTemperature,23.1\n", "lines 6, 7"),
     "row commented out": ("x,y\n1.5,-3.25\n#3,7\n4,0.109\n6.5,12\n", "line 3"),
+    "row commented out by %": ("x y\n%3 7\n" + BODY.replace(",", " "), "line 2"),
     "repeated header": ("x,y\n1.5,-3.25\nx,y\n4,0.109\n6.5,12\n", "line 3"),
+    "narrower table above": ("a\n1\n2\n\n" + CLEAN, "lines 2, 3"),
+    "labelled table above": ("k,v\n" + "a,1\n" * 90 + "\n" + CLEAN, "line 1"),
     "count above the header": ("3,2\n" + CLEAN, "line 1"),
     "logger with three header rows": (
         "TOA5,bench\nx,y,z\nV,degC,V\nAvg,Avg,Smp\n" + BODY.replace("\n", ",1\n"),
@@ -180,6 +192,24 @@ def test_one_column_with_decimal_commas():
     assert exact(read("y\n1,5\n2,5\n").column("y")) == fractions("1.5 2.5")
     assert "--decimal comma" in read("1,5\n2,5\n").notices[0]
     assert exact(read("1,5\n2,5\n", decimal="comma").column(0)) == fractions("1.5 2.5")
+
+
+def test_the_header_of_a_second_table_is_pointed_out():
+    text = "peak,area\n7,8\n\n" + CLEAN
+    with pytest.raises(InputError, match="--header-line 4"):
+        read(text).column(0)
+    assert exact(read(text, header_line=4).column("y")) == Y
+
+
+def test_a_table_on_its_side_is_explained():
+    with pytest.raises(InputError, match="must be a column"):
+        read("x,1,2,3\ny,4,5,6\n").column("y")
+
+
+def test_labels_that_start_with_a_number_sign():
+    with pytest.raises(InputError, match="# are comments"):
+        read("id,y\n#1,2\n#2,3\n")
+    assert read('id,y\n"#1",2\n"#2",3\n').texts("id") == ("#1", "#2")
 
 
 def test_a_delimiter_can_be_given():

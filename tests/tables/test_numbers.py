@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import pytest
 
+from metromodel.tables import digits
 from metromodel_solvers.errors import InputError
 from table_support import exact, fractions, read
 
@@ -105,6 +106,32 @@ def test_digits_survive_many_batches_and_pickling():
     column = pickle.loads(pickle.dumps(read("x,y\n" + rows).column("y")))
     for row in (0, 16_383, 16_384, 39_999):
         assert exact(column.take([row])) == [row + Fraction(1, 10**20)]
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(
+    ("last", "plain"),
+    [
+        ("123456789012345", True),
+        ("-1.23456789012345e-100", True),
+        ("9007199254740993", False),
+        ("9007199254.740993", False),
+        ("0.10000000000000001", False),
+        ("9 007 199 254 740 993", False),
+        ("1.23456789e-320", False),
+    ],
+)
+def test_digits_are_kept_only_where_a_float_would_lose_some(last, plain, mark):
+    rows = "0.5;7.25\n" * 20_000 + f"1.5;{last}\n"
+    x, y = read("x;y\n" + rows.replace(".", mark)).select(["x", "y"]).columns
+    assert (x.values.is_plain, y.values.is_plain) == (True, plain)
+    assert exact(y.take([-1])) == [Fraction(last.replace(" ", ""))]
+
+
+def test_long_digits_are_found_across_the_pieces_that_are_screened():
+    for start in range(digits._PIECE - 18, digits._PIECE + 2):
+        assert digits.has_long_decimals(b" " * start + b"12345678.12345678")
+        assert not digits.has_long_decimals(b" " * start + b"12345678.1234567")
 
 
 def test_a_value_is_parsed_like_its_column():

@@ -13,7 +13,7 @@ from table_support import exact, read
 PIECES = st.sampled_from(
     ["x", "y", "V", "(kN)", "Total", "Data:", "sep=;", "NA", "inf", "9.9e37", "1e999", "1,234",
      "2024-01-31", "01/02/24", "12:30", "99/99/9999", "1 May 24", "---", "#", "//", '"', "−", "é",
-     "\0", "\x1f", "\ufeff", "\u00a0", "-", "e", *"0123.,;|\t \r", *"1\n\n\n"]
+     " # ", "\0", "\x1f", "\ufeff", "\u00a0", "-", "e", *"0123.,;|\t \r", *"1\n\n\n"]
 )  # fmt: skip
 SOUP = st.lists(PIECES, max_size=40).map("".join)
 
@@ -24,9 +24,10 @@ def damaged_tables(draw):
     cell = st.one_of(
         st.sampled_from(["1", "2.5", "-30"]), st.lists(PIECES, max_size=2).map("".join)
     )
-    row = st.lists(cell, min_size=width, max_size=width)
+    row = st.lists(cell, min_size=max(width - draw(st.integers(0, 1)), 1), max_size=width)
     rows = [list("xyz"[:width])] * draw(st.booleans()) + draw(st.lists(row, min_size=1, max_size=6))
-    return "\n".join(map(draw(st.sampled_from(",;\t ")).join, rows))
+    end = draw(st.sampled_from(["\n", "\r\n"]))
+    return end.join(map(draw(st.sampled_from(",;\t ")).join, rows))
 
 
 OPTIONS = st.fixed_dictionaries(

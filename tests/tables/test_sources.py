@@ -86,6 +86,14 @@ def test_limits(limit, monkeypatch):
         read("x,y,z\n1,2,3\n4,5,6\n")
 
 
+@pytest.mark.parametrize("limit", ["IRREGULAR_LINES", "IRREGULAR_CELLS"])
+def test_only_irregular_files_meet_the_lower_limits(limit, monkeypatch):
+    monkeypatch.setattr(limits, limit, 2)
+    assert len(read("x,y,z\r\n1,2,3\r\n# note\r\n\r\n4,5,6\r\n7,8")) == 3
+    with pytest.raises(InputError, match="limit"):
+        read("x,y,z\n1,2,3 # cold\n4,5,6\n7,8,9\n")
+
+
 def test_a_huge_file_is_refused_unread(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
