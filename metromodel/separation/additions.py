@@ -34,7 +34,8 @@ class Additions:
         """Each sub-range's own additions, or None if one of them links sub-ranges."""
         rows: list[list[Row]] = [[] for _ in range(count)]
         balls: list[list[Ball]] = [[] for _ in range(count)]
-        for each in (*self.rows, *self.balls):
+        added: list[Row | Ball] = [*self.rows, *self.balls]
+        for each in added:
             forms = [each.coefficients] if isinstance(each, Row) else each.entries
             used = {j // size for form in forms for j in range(count * size) if form[j]} or {0}
             if len(used) > 1:

@@ -13,10 +13,11 @@ import numpy as np
 
 from metromodel.model import Model, sum_log
 from metromodel.separation.frame import MARGIN, Frame
+from metromodel.separation.statement import times
 from metromodel_solvers.exact_array import Floats, Indices
 
 # A row whose value varies more than this over a cell counts with its own bound instead.
-_WIDEST = 30.0
+_WIDEST = 8.0
 # The price of breaking a row. It keeps every program feasible, so that each has multipliers.
 _PENALTY = 1e3
 
@@ -51,7 +52,8 @@ class Cell:
         shrink = model.add_variables("u", 1)
         excess = model.add_variables("excess", lower=0)
         model.add(mixture.sum() == 1, name="simplex")
-        model.add(matrix[:, :-1] @ mixture + matrix[:, -1:] @ shrink + excess >= 0, name="rows")
+        sides = times(matrix[:, :-1], mixture) + times(matrix[:, -1:], shrink)
+        model.add(sides + excess >= 0, name="rows")
         linear = (entropies - entropies.min()) @ mixture + _PENALTY * excess
         model.minimize(linear - sum_log(shrink))
         return model, sizes, unit

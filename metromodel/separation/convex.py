@@ -20,7 +20,7 @@ from metromodel.separation.region import NEAR, Region
 from metromodel.separation.rows import Vector
 from metromodel.separation.slabs import sweep
 from metromodel.separation.standings import Search, Standings
-from metromodel.separation.statement import exact, tangent
+from metromodel.separation.statement import exact, tangent, times
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import InputError, SolverError
 from metromodel_solvers.exact_array import Floats
@@ -47,7 +47,7 @@ def _rough_answer(region: Region, start: Vector, deadline: Deadline) -> Vector:
     """Two steps of descent by tangent linear programs. It may be a local minimum, or dip."""
     model, rows = Model("descent"), region.rows()
     coefficients = model.add_variables("coefficients", region.size)
-    sides = exact([row.coefficients for row in rows]) @ coefficients
+    sides = times(exact([row.coefficients for row in rows]), coefficients)
     model.add(sides >= exact([row.lower for row in rows]))
     for _ in range(2):
         model.minimize(tangent(region, start) @ coefficients)
@@ -164,7 +164,7 @@ class _Tree:
         """About the least of `normal @ y` over the rows: where the tangent plane first touches."""
         model, table = Model("tangent"), self._frame.table
         point = model.add_variables("point", len(normal), lower=0)
-        model.add(table[:, :-1] @ point >= -table[:, -1], name="rows")
+        model.add(times(table[:, :-1], point) >= -table[:, -1], name="rows")
         model.minimize(normal @ point)
         found = model.solve(self._linear_solver, time_limit=self._deadline, verify=False)
         return 1.0 if found.objective is None else found.objective

@@ -10,7 +10,7 @@ from metromodel.model import Model, Variables
 from metromodel.separation.region import Region
 from metromodel.separation.rows import Row
 from metromodel.separation.standings import Search, Standings
-from metromodel.separation.statement import exact
+from metromodel.separation.statement import exact, times
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import SolverError
 from metromodel_solvers.rationals import rational
@@ -51,8 +51,8 @@ def _roomiest(rows: Sequence[Row], size: int) -> tuple[Model, Variables]:
     model = Model("room")
     coefficients = model.add_variables("coefficients", size)
     share = model.add_variables("share", 1, lower=0, upper=1)
-    sides = exact([row.coefficients for row in rows]) @ coefficients
-    sides -= exact([[row.room] for row in rows]) @ share
+    sides = times(exact([row.coefficients for row in rows]), coefficients)
+    sides -= times(exact([[row.room] for row in rows]), share)
     model.add(sides >= exact([row.lower for row in rows]), name="rows")
     model.maximize(share)
     return model, coefficients

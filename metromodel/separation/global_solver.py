@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from metromodel.model import Optimum
+from metromodel.model import Model, Optimum, sum_log
 from metromodel.separation.piece import Piece
 from metromodel.separation.polynomials import ZERO, Polynomial, dips, value_at
 from metromodel.separation.region import Region
 from metromodel.separation.rows import Name, Vector
 from metromodel.separation.standings import Search, Standings
-from metromodel.separation.statement import Statement, tangent
+from metromodel.separation.statement import Statement, exact, tangent
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import InputError, SolverError
 from metromodel_solvers.rationals import rational, typed
 from metromodel_solvers.registry import SolverChoice
 from metromodel_solvers.solution import Stop
 
+MOST_ROWS = 2000
 HIGHEST_DEGREE = 3  # Beyond it, staying above zero is a semidefinite constraint.
 
 
@@ -28,11 +29,18 @@ def solve_globally(
             f"without its constraint {lost[0]!r} the model gives no error bound; "
             "for its own optimum, call model.solve()"
         )
-    found = statement.model.solve(solver, time_limit=deadline)
+    if len(region) > MOST_ROWS:
+        raise InputError(f"the method 'global' takes up to {MOST_ROWS:,} rows, not {len(region):,}")
+    model = statement.model if statement.changed_objective else _with_ratios(statement, region)
+    found = model.solve(solver, time_limit=deadline)
     if found.stop in (Stop.FAILED, Stop.UNBOUNDED):
         raise SolverError(f"{found.solver} found no optimum ({found.stop}): {found.message}")
     search = Search(Standings(region), found.stop, found.bound, found.verified, 1, found.solver)
-    search.conflict = _conflict(found, region)
+    if found.stop is Stop.INFEASIBLE:
+        proof = statement.relaxed()
+        proof.minimize(0 * statement.coefficients.sum())
+        if (linear := proof.solve(time_limit=deadline)).stop is Stop.INFEASIBLE:
+            search.conflict, search.verified = _conflict(linear, region), linear.verified
     if found.values:
         point = tuple(map(typed, found.values["coefficients"].ravel().tolist()))
         lifted = tuple(c for piece, part in region.parts(point) for c in _covering(piece, part))
@@ -40,6 +48,24 @@ def solve_globally(
         search.standings.offer(vertex or lifted, exact=vertex is not None)
         search.verified = vertex is not None or not region.additions
     return search, found
+
+
+def _with_ratios(statement: Statement, region: Region) -> Model:
+    """The same model, with a variable of 1 or more for each value over its bound.
+
+    A global solver needs limits on the arguments of the logarithms, and does not find them itself.
+    """
+    model = statement.model.copy()
+    name = "ratios"
+    while name in model.variables or name in model.constraints:
+        name += "_"
+    ratios = model.add_variables(name, len(region), lower=1)
+    coefficients = statement.coefficients.reshape(-1)
+    # Row by row, since conditioning would mix the variables of a tall block and hide the limits.
+    for ratio, row in zip(ratios, region.covers, strict=True):
+        model.add(coefficients @ exact([each / row.lower for each in row.coefficients]) == ratio)
+    model.minimize(sum_log(ratios) + region.own_entropy.value)
+    return model
 
 
 def _covering(piece: Piece, polynomial: Polynomial) -> Polynomial:

@@ -133,7 +133,10 @@ def folded(span: Span) -> Span:
 
 def piece_numbers(x: ExactArray, breaks: Sequence[fmpq]) -> Indices:
     """The sub-range of each x. A break belongs to the sub-range below it."""
-    return sum((exceeds(x, limit) for limit in breaks), np.zeros(len(x), np.intp))
+    owners = np.zeros(len(x), np.intp)
+    for limit in breaks:
+        owners += exceeds(x, limit)
+    return owners
 
 
 def split(x: ExactArray, bounds: ExactArray, span: Span, breaks: Any, degree: int) -> list[Piece]:

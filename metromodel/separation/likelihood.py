@@ -39,8 +39,8 @@ def maximum_likelihood(groups: Any, readings: Any, magnitude: bool) -> SigmaLine
     # From the sigmas at the two ends to the intercept and the slope.
     start = places.min() / unit
     change = np.array([[unit * (objects.width + start), -unit * start], [-1, 1]]) / objects.width
-    definite = curvature is not None
-    spread = np.diag(change @ np.linalg.inv(curvature) @ change.T) if definite else [np.nan] * 2
+    covariance = np.full((2, 2), np.nan) if curvature is None else np.linalg.inv(curvature)
+    spread = np.diag(change @ covariance @ change.T)
     direction = np.where(magnitude & (means < 0), -1, 1)
     return SigmaLine(
         coefficients=frozen(change @ ends),
@@ -161,7 +161,7 @@ def _best_ends(objects: _Objects) -> tuple[Floats, Floats | None]:
         starts = [objects.start(ratio) for ratio in widest * _RATIOS]
         values = np.array([np.inf, *(objects.profile(ends)[0] for ends in starts), np.inf])
         valleys = np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] < values[2:]))
-        valleys = sorted(valleys, key=lambda place: values[place + 1])[:_MOST_STARTS]
+        valleys = valleys[np.argsort(values[valleys + 1])[:_MOST_STARTS]]
         found = [_descended(objects, starts[place]) for place in valleys]
         if not found:
             raise SolverError("the likelihood overflows: the spreads differ by too many decades")

@@ -38,6 +38,12 @@ class Table:
     magnitude: bool
     pieces: tuple[Piece, ...]
     labels: tuple[Label, Label]
+    # Where the rows stand in a file from which some were left out.
+    source_rows: Indices | None = None
+
+    def number(self, row: int) -> int:
+        """A row as reports count it, from 1."""
+        return 1 + (row if self.source_rows is None else int(self.source_rows[row]))
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat, fmpq_poly
 
-from metromodel.model import Model, norm, semidefinite, sum_log
+from metromodel.model import Expression, Model, norm, semidefinite, sum_log
 from metromodel.separation.piece import Piece
 from metromodel.separation.polynomials import ONE, ZERO, powers
 from metromodel.separation.region import Region
 from metromodel.separation.rows import Vector
-from metromodel_solvers.exact_array import ExactArray, column_stack
+from metromodel_solvers.exact_array import ExactArray, Floats, column_stack
 from metromodel_solvers.rationals import binary, nearest
 
 
@@ -32,11 +32,11 @@ class Statement:
         logs = []
         for number, (piece, part) in enumerate(zip(pieces, parts, strict=True)):
             suffix = f"_{number}" if len(pieces) > 1 else ""
-            values = design(piece) @ part
+            values = times(design(piece), part)
             logs.append(sum_log(values))
             self.model.add(values >= piece.bounds, name="covers" + suffix)
             ends = exact([powers(end, piece.degree) for end in piece.span])
-            self.model.add(ends @ part >= 0, name="ends" + suffix)
+            self.model.add(times(ends, part) >= 0, name="ends" + suffix)
             if piece.degree >= 2:
                 self._add_squares(piece, part, suffix)
         self.model.minimize(sum(logs[1:], logs[0]))
@@ -101,6 +101,11 @@ def _positive(gram: Any, places: Any) -> Any:
     if len(places) == 2:
         return norm(np.array([[1, 0, -1], [0, 2, 0]]) @ gram) <= gram[0] + gram[2]
     return semidefinite(gram[places])
+
+
+def times(matrix: ExactArray | Floats, vector: Expression) -> Expression:
+    """`matrix @ vector`, which type checkers would take for an array."""
+    return vector.__rmatmul__(matrix)
 
 
 def exact(rows: Any) -> ExactArray:
