@@ -38,7 +38,7 @@ def likely_basis(attempt: Attempt) -> dict[int, int]:
 def restored(
     attempt: Attempt, original: Program, change: Change, solver: str, scale: float, offset: float
 ) -> Outcome:
-    """The claim in original units, where the objective is `scale` times the backend's + `offset`."""
+    """The claim in original units: the objective is `scale` times the backend's, + `offset`."""
     solution, sign = attempt.solution, original.objective.sign
     stop, quality, message = solution.stop, solution.quality, solution.message
     bound = -sign * math.inf if solution.bound is None else scale * solution.bound + offset

@@ -9,6 +9,9 @@ from typing import TypeAlias
 
 from metromodel_solvers.errors import InputError
 
+# Over three weeks counts as no limit: solvers and system calls overflow on huge ones.
+_LONGEST = 2e6
+
 
 class Deadline:
     """The moment a time limit runs out. Accepted wherever a time limit in seconds is."""
@@ -19,7 +22,7 @@ class Deadline:
         elif time_limit is None:
             self._end = math.inf
         elif isinstance(time_limit, numbers.Real) and time_limit >= 0:
-            self._end = time.monotonic() + float(time_limit)
+            self._end = time.monotonic() + float(time_limit) if time_limit < _LONGEST else math.inf
         else:
             raise InputError(f"the time limit must be 0 seconds or more, not {time_limit!r}")
 

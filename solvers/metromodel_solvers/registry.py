@@ -23,7 +23,7 @@ _FAMILIES: dict[str, Callable[[str | None], Backend]] = {
 }
 _LISTED = [
     *("highs", "exact", "cvxpy", "cvxpy:CLARABEL", "cvxpy:SCS", "cvxpy:OSQP", "cvxpy:HIGHS"),
-    *("cvxpy:SCIP", "pyomo", "pyomo:scip", "pyomo:glpk", "pyomo:cbc"),
+    *("pyomo", "pyomo:scip", "pyomo:glpk", "pyomo:cbc", "cvxpy:SCIP"),
 ]
 
 
@@ -93,7 +93,8 @@ def choose_backend(
 
 def list_solvers(names: Sequence[str] | None = None) -> list[SolverStatus]:
     """The usual solvers and every plug-in, installed or not. This imports them all."""
-    return [_status(n) for n in names or [*_LISTED, *(point.name for point in _entry_points())]]
+    names = names or [*_LISTED, *(point.name for point in _entry_points())]
+    return [_status(name) for name in dict.fromkeys(names)]
 
 
 def _status(name: str) -> SolverStatus:
@@ -124,11 +125,28 @@ def _named(name: str) -> Backend:
     plugins = {point.name: point for point in _entry_points()}
     if name not in plugins:
         names = ", ".join(["highs", "exact", "cvxpy[:SOLVER]", "pyomo[:SOLVER]", *plugins])
-        raise SolverUnavailableError(f"there is no solver {name!r}; choose one of {names}")
+        raise SolverUnavailableError(
+            f"there is no solver {name!r}; {_guess(name, [*_LISTED, *plugins])}choose one of {names}"
+        )
     try:
-        return plugins[name].load()()
+        backend = plugins[name].load()()
+        if not isinstance(backend, Backend):
+            raise TypeError(f"{plugins[name].value} gives no Backend")
+        backend.version()
+    except SolverUnavailableError:
+        raise
     except Exception as error:
         raise SolverUnavailableError(f"the plug-in {name!r} does not load: {error}") from error
+    return backend
+
+
+def _guess(name: str, known: Sequence[str]) -> str:
+    from difflib import get_close_matches
+
+    # "glpk" suggests "pyomo:glpk". Of two routes to a solver, the first listed is the better.
+    short = {each.rpartition(":")[2].lower(): each for each in reversed(known)}
+    close = get_close_matches(name.lower()[:100], short, 1, 0.75)
+    return f"did you mean {short[close[0]]!r}? Or " if close else ""
 
 
 def _entry_points() -> Iterator[Any]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
+import traceback
 import warnings
+from functools import partial
 from importlib import metadata
 from typing import Any
 
@@ -20,12 +23,12 @@ _STOPS = {
     "optimal": Stop.OPTIMAL,
     "optimal_inaccurate": Stop.OPTIMAL,
     "infeasible": Stop.INFEASIBLE,
-    "unbounded": Stop.UNBOUNDED,
     "user_limit": Stop.WORK_LIMIT,
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "HIGHS": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0},
-    "OSQP": {"eps_abs": 1e-7, "eps_rel": 1e-7},
+    # Its polishing prints, whatever it is told.
+    "OSQP": {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iter": 200_000, "polishing": False},
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
 }
 _TIME_OPTIONS = {
@@ -38,6 +41,8 @@ _TIME_OPTIONS = {
 _PACKAGES = {"HIGHS": "highspy", "SCIP": "pyscipopt", "GUROBI": "gurobipy"}
 # These silently change extreme numbers; the conic solvers do not.
 _FRAGILE = {"HIGHS", "SCIP", "SCIPY"}
+# Their tolerance swallows a row whose coefficients are all tiny.
+_FIRST_ORDER = {"OSQP", "SCS"}
 
 
 class CvxpyBackend:
@@ -68,40 +73,32 @@ class CvxpyBackend:
     def solve(self, program: Program, time_limit: float | None = None) -> Solution:
         import cvxpy
 
-        from metromodel_solvers.backends import cvxpy_form as form
-
         deadline = Deadline(time_limit)
         solver = self._solver or _usual_solver(program)
-        integers = np.flatnonzero(program.integer)
-        variables = cvxpy.Variable(program.width, integer=(integers,) if len(integers) else False)
-        bounds = form.sides(variables, program.lower.floats, program.upper.floats)
-        values = program.matrix() @ variables if program.height else None
-        rows = form.sides(values, *program.row_bounds())
-        cones = [form.cone(cone, variables) for cone in program.cones]
-        problem = cvxpy.Problem(
-            cvxpy.Minimize(form.minimised(program.objective, variables)),
-            [side.constraint for side in bounds + rows] + cones,
-        )
+        program = guards.with_whole_bounds(program)
+        if conflict := guards.evident_conflict(program):
+            return conflict
         try:
-            if solver in _FRAGILE:
-                guards.require_readable(program)
+            faintest_row = guards.SMALLEST_ENTRY if solver in _FIRST_ORDER else 0.0
+            guards.require_readable(program, solver in _FRAGILE, faintest_row)
+            problem, variables, bounds, rows, cones = _built(program)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # The status says the same.
-                options = _options(solver, deadline.remaining)
-                guards.interruptible(lambda: problem.solve(solver=solver, **options))
+                cancel = partial(_cancel_highs, problem) if solver == "HIGHS" else None
+                guards.interruptible(partial(_run, problem, solver, deadline), cancel)
         except (guards.MisreadError, cvxpy.SolverError, ValueError) as error:
             return Solution(Stop.TIME_LIMIT if deadline.passed else Stop.FAILED, message=str(error))
 
         status = problem.status
-        if status == "infeasible_or_unbounded":
+        if status in ("unbounded", "infeasible_or_unbounded"):
             return guards.settle(program, lambda p: self.solve(p, deadline.remaining), status)
         stop = _STOPS.get(status, Stop.FAILED)
-        if deadline.passed and status not in ("optimal", "infeasible", "unbounded"):
+        if deadline.passed and status not in ("optimal", "infeasible"):
             stop = Stop.TIME_LIMIT
-        has_duals = Capability.DUALS in _abilities(solver) and not len(integers)
+        has_duals = Capability.DUALS in _abilities(solver) and not program.integer.any()
         if stop is Stop.INFEASIBLE and has_duals:
             return Solution(stop, message=status, duals=_duals(rows, program.height, 1))
-        if variables.value is None or stop in (Stop.INFEASIBLE, Stop.UNBOUNDED, Stop.FAILED):
+        if variables.value is None or stop in (Stop.INFEASIBLE, Stop.FAILED):
             return Solution(stop, message=status)
         # At a limit with nothing found the values are zeros, which need not be feasible.
         quality = Quality.TOLERANCE if status == "optimal" else Quality.INACCURATE
@@ -110,6 +107,60 @@ class CvxpyBackend:
             return Solution(stop, quality, status, point)
         duals = _duals(rows, program.height, sign), _duals(bounds, program.width, sign)
         return Solution(stop, quality, status, point, None, *duals, _cone_duals(cones, sign))
+
+
+def _built(program: Program) -> tuple[Any, Any, list[Any], list[Any], list[Any]]:
+    """The problem, its variables, the sides of its bounds and of its rows, and its cones."""
+    import cvxpy
+
+    from metromodel_solvers.backends import cvxpy_form as form
+
+    integers, matrix = np.flatnonzero(program.integer), program.matrix()
+    variables = cvxpy.Variable(program.width, integer=(integers,) if len(integers) else False)
+    bounds = form.sides(variables, program.lower.floats, program.upper.floats)
+    # SCIP's adapter fails on an empty row, and SCS's on a program with no constraint.
+    used, (lower, upper) = np.diff(matrix.indptr) > 0, program.row_bounds()
+    values = matrix @ variables if used.any() else None
+    rows = form.sides(values, np.where(used, lower, -np.inf), np.where(used, upper, np.inf))
+    cones = [form.cone(cone, variables) for cone in program.cones]
+    constraints = [side.constraint for side in bounds + rows] + cones or [cvxpy.Variable() == 0]
+    objective = cvxpy.Minimize(form.minimised(program.objective, variables))
+    return cvxpy.Problem(objective, constraints), variables, bounds, rows, cones
+
+
+def _run(problem: Any, solver: str, deadline: Deadline) -> None:
+    """`problem.solve` in its three steps, so that compiling counts towards the time limit."""
+    data, chain, inverse = problem.get_problem_data(solver, solver_opts=_options(solver, None))
+    raw = chain.solve_via_data(problem, data, solver_opts=_options(solver, deadline.remaining))
+    if _was_interrupted(solver, raw):
+        raise KeyboardInterrupt
+    problem.unpack_results(raw, chain, inverse)
+
+
+def _cancel_highs(problem: Any) -> None:
+    """Left running, HiGHS would abort the process at exit. cvxpy keeps it in a local variable."""
+    from highspy import Highs
+
+    for top in sys._current_frames().values():
+        held = [
+            value for frame, _ in traceback.walk_stack(top) for value in frame.f_locals.values()
+        ]
+        if any(value is problem for value in held):
+            for value in held:
+                if isinstance(value, Highs):
+                    value.setOptionValue("time_limit", 0.0)
+
+
+def _was_interrupted(solver: str, raw: Any) -> bool:
+    """These solvers catch Ctrl-C themselves, and cvxpy would report a mere failure."""
+    match solver:
+        case "SCS":
+            return "interrupt" in raw["info"]["status"]
+        case "OSQP":
+            return "interrupt" in raw.info.status
+        case "SCIP":
+            return raw.get("scip_status") == "userinterrupt"
+    return False
 
 
 def _installed() -> list[str]:

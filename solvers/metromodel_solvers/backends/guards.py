@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from metromodel_solvers.errors import SolverUnavailableError
-from metromodel_solvers.exact_array import Floats
+from metromodel_solvers.exact_array import ExactArray, Floats
 from metromodel_solvers.program import Objective, Program, Rows
 from metromodel_solvers.solution import Solution, Stop
 
@@ -59,18 +59,53 @@ def require_cost(cost: Floats) -> None:
         raise MisreadError(f"this solver takes a cost of {INFINITY:.0e} or more as infinite")
 
 
-def require_readable(program: Program) -> None:
-    require_entries(program.matrix().data)
+def require_readable(program: Program, drops_entries: bool, faintest_row: float = 0.0) -> None:
+    """Some solvers drop any tiny entry; others overlook a row that has only tiny ones."""
+    matrix = program.matrix()
+    if drops_entries:
+        require_entries(matrix.data)
+    elif faintest_row and matrix.nnz:
+        sizes = abs(matrix).max(axis=1).data
+        if np.any((sizes > 0) & (sizes <= faintest_row)):
+            raise MisreadError(f"this solver overlooks a row of coefficients below {faintest_row}")
     require_finite_limits([program, *program.rows])
     require_cost(program.objective.linear.matrix.dense())
 
 
+def with_whole_bounds(program: Program) -> Program:
+    """The same program with integers' bounds rounded inward. GLPK refuses any others."""
+    if not program.integer.any():
+        return program
+    lower, upper = program.lower.floats, program.upper.floats
+    return replace(
+        program,
+        lower=ExactArray(np.where(program.integer, np.ceil(lower), lower)),
+        upper=ExactArray(np.where(program.integer, np.floor(upper), upper)),
+    )
+
+
+def evident_conflict(program: Program) -> Solution | None:
+    """Rounded bounds that cross, or an empty row that cannot hold. Modelling layers fail here."""
+    lower, upper = program.row_bounds()
+    empty = np.diff(program.matrix().indptr) == 0
+    if np.any(program.lower.floats > program.upper.floats):
+        return Solution(Stop.INFEASIBLE, message="no integer lies between a variable's bounds")
+    if np.any(empty & ((lower > 0) | (upper < 0))):
+        return Solution(Stop.INFEASIBLE, message="a row with no variables cannot hold")
+    return None
+
+
 def settle(program: Program, solve: Callable[[Program], Solution], message: str) -> Solution:
-    """Tell infeasible from unbounded, when the solver will not, by solving with no objective."""
+    """Tell infeasible from unbounded by solving with no objective.
+
+    Many solvers say "unbounded" on finding a direction of descent, without a feasible point.
+    """
     if program.objective.is_linear and not program.objective.linear.matrix.dense().any():
         return Solution(Stop.INFEASIBLE, message=message)
     found = solve(replace(program, objective=Objective.from_cost(np.zeros(program.width))))
-    return Solution(Stop.UNBOUNDED, message=message) if found.stop is Stop.OPTIMAL else found
+    if found.stop is Stop.OPTIMAL:
+        return Solution(Stop.UNBOUNDED, message=message)
+    return replace(found, bound=None)  # It would be a bound on the wrong objective.
 
 
 def interruptible(work: Callable[[], Value], cancel: Callable[[], object] | None = None) -> Value:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import logging
 import math
 import signal
+import subprocess
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ import numpy as np
 from metromodel_solvers.backends import guards
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import SolverUnavailableError
-from metromodel_solvers.program import Capability, Program
+from metromodel_solvers.program import Capability, Objective, Program
 from metromodel_solvers.solution import Quality, Solution, Stop
 
 # These run in this process through Pyomo's newer interface; the rest are programs on the path.
@@ -32,7 +34,6 @@ _STOPS = {
     "convergenceCriteriaSatisfied": Stop.OPTIMAL,
     "infeasible": Stop.INFEASIBLE,
     "provenInfeasible": Stop.INFEASIBLE,
-    "unbounded": Stop.UNBOUNDED,
     "maxTimeLimit": Stop.TIME_LIMIT,
     "iterationLimit": Stop.WORK_LIMIT,
     "maxIterations": Stop.WORK_LIMIT,
@@ -40,7 +41,10 @@ _STOPS = {
     "intermediateNonInteger": Stop.WORK_LIMIT,
 }
 # GLPK says "other" when its presolver finds the program infeasible or unbounded.
-_UNDECIDED = {"infeasibleOrUnbounded", "other"}
+_UNDECIDED = {"unbounded", "infeasibleOrUnbounded", "other"}
+_FAINTEST_CBC_ROW = 1e-12
+# Pyomo redirects the whole process's output while it solves, and shares its temporary files.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class _Run(NamedTuple):
@@ -60,7 +64,7 @@ class PyomoBackend:
         guards.imported("pyomo.environ", "pyomo")
         from pyomo.version import version
 
-        with _quiet():
+        with _ONE_AT_A_TIME, _quiet():
             interface = self._interface()
             in_process = self._solver in _IN_PROCESS
             if not (interface.available() if in_process else interface.available(False)):
@@ -78,15 +82,18 @@ class PyomoBackend:
 
     def solve(self, program: Program, time_limit: float | None = None) -> Solution:
         deadline = Deadline(time_limit)
+        program = guards.with_whole_bounds(program)
+        if conflict := guards.evident_conflict(program):
+            return conflict
         try:
-            if self._solver in _IN_PROCESS:
-                guards.require_readable(program)
+            faintest_row = _FAINTEST_CBC_ROW if self._solver == "cbc" else 0.0
+            guards.require_readable(program, self._solver in _IN_PROCESS, faintest_row)
         except guards.MisreadError as error:
             return Solution(Stop.FAILED, message=str(error))
         model, places = _built(program)
         duals = Capability.DUALS in self.capabilities() and not program.integer.any()
         run_solver = self._run_in_process if self._solver in _IN_PROCESS else self._run_program
-        with _quiet(), _keeping_interrupts():
+        with _ONE_AT_A_TIME, _quiet(), _keeping_interrupts():
             run = run_solver(model, deadline.remaining, duals)
         if run.status in _UNDECIDED and not deadline.passed:
             return guards.settle(program, lambda p: self.solve(p, deadline.remaining), run.status)
@@ -96,7 +103,7 @@ class PyomoBackend:
         constant, cost, _ = program.objective.polynomial()
         sign = program.objective.sign
         bound = None if run.bound is None else sign * run.bound + constant
-        if not run.has_point or stop in (Stop.INFEASIBLE, Stop.UNBOUNDED, Stop.FAILED):
+        if not run.has_point or stop in (Stop.INFEASIBLE, Stop.FAILED):
             return Solution(stop, message=run.status, bound=bound)
         # A variable that appears nowhere gets no value.
         point = np.array([model.x[j].value or 0.0 for j in range(program.width)], dtype=float)
@@ -118,14 +125,17 @@ class PyomoBackend:
         return pyomo.SolverFactory(self._solver)
 
     def _run_in_process(self, model: Any, time_limit: float | None, duals: bool) -> _Run:
-        results = self._interface().solve(
-            model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            time_limit=None if time_limit is None else max(time_limit, 1e-3),
-            rel_gap=0.0,
-            abs_gap=0.0,
-        )
+        scip = self._solver == "scip"
+        with _without_pipe() if scip else nullcontext():
+            results = self._interface().solve(
+                model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                time_limit=None if time_limit is None else max(time_limit, 1e-3),
+                rel_gap=0.0,
+                abs_gap=0.0,
+                solver_options={"display/verblevel": 0} if scip else {},
+            )
         status, bound = results.termination_condition.name, results.objective_bound
         if status == "interrupted":  # SCIP catches Ctrl-C itself.
             raise KeyboardInterrupt
@@ -142,7 +152,10 @@ class PyomoBackend:
         if duals:
             model.dual = pyomo.Suffix(direction=pyomo.Suffix.IMPORT)
         limit = {} if time_limit is None else {"timelimit": max(1, math.ceil(time_limit))}
-        results = self._interface().solve(model, load_solutions=False, **limit)
+        try:
+            results = self._interface().solve(model, load_solutions=False, **limit)
+        except subprocess.TimeoutExpired:  # Pyomo kills a program that overstays its limit.
+            return _Run("maxTimeLimit")
         status = results.solver.termination_condition.name
         if not len(results.solution) or status not in ("optimal", "feasible", "maxTimeLimit"):
             return _Run(status)
@@ -170,8 +183,31 @@ def _built(program: Program) -> tuple[Any, list[tuple[Any, int]]]:
     # Several interfaces fail on a model with no row or with a constant objective.
     model.spare = pyomo.Var(bounds=(0, 1))
     model.rows.add(model.spare == 0)
-    model.cost = pyomo.Objective(expr=form.minimised(program.objective, unknowns) + model.spare)
+    objective, squares = program.objective, 0
+    if objective.products and objective.is_convex():
+        squares = _squares(model, objective.sign * objective.polynomial()[2])
+        linear = Objective.from_cost(objective.polynomial()[1]).linear
+        objective = replace(objective, linear=linear, products=None)
+    model.cost = pyomo.Objective(expr=form.minimised(objective, unknowns) + squares + model.spare)
     return model, places
+
+
+def _squares(model: Any, hessian: Any) -> Any:
+    """A convex form as squares of new variables. SCIP never bounds a product of free ones."""
+    import pyomo.environ as pyomo
+
+    used = np.unique(hessian.nonzero()[0])
+    square = hessian.tocsr()[used][:, used].toarray() / 2
+    # With a unit diagonal, what counts as a zero eigenvalue does not depend on the units.
+    units = np.sqrt(square.diagonal())
+    values, vectors = np.linalg.eigh(square / units / units[:, None])
+    vectors[np.abs(vectors) < 1e-14] = 0
+    roots = [np.sqrt(v) * vectors[:, k] * units for k, v in enumerate(values) if v > 1e-12]
+    model.roots = pyomo.Var(range(len(roots)))
+    for k, root in enumerate(roots):
+        terms = (float(weight) * model.x[j] for j, weight in zip(used, root, strict=True) if weight)
+        model.rows.add(pyomo.quicksum(terms) == model.roots[k])
+    return pyomo.quicksum(root**2 for root in model.roots.values())
 
 
 @contextmanager
@@ -184,6 +220,19 @@ def _quiet() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+@contextmanager
+def _without_pipe() -> Iterator[None]:
+    """SCIP holds the GIL, so nothing would drain a pipe for its log, and a long log would hang."""
+    from pyomo.common import tee
+
+    mode = tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE
+    try:
+        yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = mode
 
 
 @contextmanager
