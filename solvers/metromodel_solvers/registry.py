@@ -125,9 +125,8 @@ def _named(name: str) -> Backend:
     plugins = {point.name: point for point in _entry_points()}
     if name not in plugins:
         names = ", ".join(["highs", "exact", "cvxpy[:SOLVER]", "pyomo[:SOLVER]", *plugins])
-        raise SolverUnavailableError(
-            f"there is no solver {name!r}; {_guess(name, [*_LISTED, *plugins])}choose one of {names}"
-        )
+        guess = _guess(name, [*_LISTED, *plugins])
+        raise SolverUnavailableError(f"there is no solver {name!r}; {guess}choose one of {names}")
     try:
         backend = plugins[name].load()()
         if not isinstance(backend, Backend):

@@ -39,7 +39,7 @@ def affine(part: Affine, unknowns: Sequence[Any]) -> list[Any]:
 
 def rows(block: Rows, unknowns: Sequence[Any]) -> dict[int, Any]:
     """The rows that restrict anything, by their place in the block."""
-    result = {}
+    result: dict[int, Any] = {}
     for place, body in enumerate(linear(block.matrix, unknowns)):
         lower, upper = block.lower.floats[place], block.upper.floats[place]
         if isinstance(body, int | float):
@@ -78,5 +78,5 @@ def minimised(objective: Objective, unknowns: Sequence[Any]) -> Any:
     return objective.sign * sum(terms)
 
 
-def _limit(value: float) -> float | None:
+def _limit(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None

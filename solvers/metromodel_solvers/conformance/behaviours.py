@@ -42,7 +42,7 @@ def follows_changes(backend: Backend) -> None:
     """Row generation sends programs that share their leading blocks, and then ones that do not."""
     first = program([-1, -1], [(-INF, [1, 2], 4), (-INF, [3, 1], 7)], lower=0)
     cut, wall = block([(-INF, [1, 0], 1)]), block([(5, [1, 1], INF)])
-    for changed, expected in [
+    steps: list[tuple[Program, float | Stop]] = [
         (first, -3),
         (replace(first, objective=Objective.from_cost(np.array([0.0, 1.0]), True)), 2),
         (replace(first, rows=(*first.rows, cut)), -2.5),
@@ -51,7 +51,8 @@ def follows_changes(backend: Backend) -> None:
         (first, -3),
         (replace(first, upper=program([0, 0], upper=1).upper), -2),
         (program([1, 1, 1], lower=1), 3),
-    ]:
+    ]
+    for changed, expected in steps:
         judge(backend, Case(changed, expected))
 
 

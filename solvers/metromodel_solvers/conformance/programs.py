@@ -13,7 +13,7 @@ from metromodel_solvers.program import Affine, Cone, Objective, Program, Rows
 
 INF = np.inf
 # A lower side, the coefficients, and an upper side.
-Row = tuple[float, Sequence[float], float]
+Row = tuple[float, Any, float]
 
 
 def program(
