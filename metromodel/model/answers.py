@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from os import PathLike
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metromodel.model.expressions import as_expression
 from metromodel.model.layout import Layout
+from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import Floats
+from metromodel_solvers.program import Affine, Capability, Objective
 from metromodel_solvers.rationals import fraction
 from metromodel_solvers.solution import Outcome, Quality, Stop
 
@@ -35,6 +38,19 @@ class Member:
         return self.name if self.index is None else f"{self.name}[{self.index}]"
 
 
+class Entry(NamedTuple):
+    """One entry of a vector as an objective: +1 to minimise it, -1 to maximise it."""
+
+    values: Affine
+    row: int
+    sign: int
+
+    def objective(self) -> Objective:
+        row = np.array([self.row])
+        linear = Affine(self.values.matrix.take(row), self.values.constant[row])
+        return Objective(linear, self.sign < 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """The answer for one objective.
@@ -53,12 +69,13 @@ class Optimum:
     fallback: str | None
     _outcome: Outcome = field(repr=False)
     _layout: Layout = field(repr=False)
+    _aim: Objective | Entry = field(repr=False)
 
     @classmethod
-    def _of(cls, outcome: Outcome, layout: Layout) -> Optimum:
+    def _of(cls, outcome: Outcome, layout: Layout, aim: Objective | Entry) -> Optimum:
         numbers = outcome.objective, float(outcome.bound)
-        words = outcome.solver, outcome.message, outcome.fallback
-        return cls(outcome.stop, outcome.quality, *numbers, *words, outcome, layout)
+        said = outcome.solver, outcome.message, outcome.fallback
+        return cls(outcome.stop, outcome.quality, *numbers, *said, outcome, layout, aim)
 
     @property
     def verified(self) -> bool:
@@ -102,9 +119,11 @@ class Optimum:
 
     @cached_property
     def duals(self) -> Mapping[str, Any]:
-        """By name: the derivative of the optimal value with respect to each active side.
+        """By name: the derivative of the optimal value with respect to the right-hand side.
 
-        A block of variables has the duals of its bounds. Empty if the solver gives none.
+        For a range that is the active side; a block of variables has the duals of its bounds.
+        `norm(e - b) <= r` has them for r and then for b, and `semidefinite(m - b)` for b.
+        Empty if the solver gives none.
         """
         if self._outcome.duals is None or self.stop is not Stop.OPTIMAL:
             return {}
@@ -116,6 +135,9 @@ class Optimum:
             for name, (first, shape) in layout.spans.items()
         }
         for cone, dual in zip(layout.program.cones, self._outcome.cone_duals or (), strict=False):
+            if cone.kind is Capability.SECOND_ORDER:
+                # A backend's dual is for what is taken from an entry, and the radius is added.
+                dual = np.append(-dual[0], dual[1:])
             result[cone.name] = dual.reshape(layout.constraints[cone.name].shape)
         return result
 
@@ -128,6 +150,10 @@ class Optimum:
     def deciding(self) -> tuple[Member, ...]:
         """Constraints that are enough, alone, to prove the bound."""
         return () if self.stop is Stop.INFEASIBLE else self._members()
+
+    def save_certificate(self, path: str | PathLike[str]) -> None:
+        """Save the constraints and the exact evidence, for `check_certificate`."""
+        _save_certificate([self], path)
 
     def _members(self) -> tuple[Member, ...]:
         certificate = self._outcome.certificate
@@ -168,6 +194,11 @@ class Bounds:
     def deciding_upper(self) -> tuple[tuple[Member, ...], ...]:
         return tuple(optimum.deciding for optimum in self.at_upper)
 
+    def save_certificate(self, path: str | PathLike[str]) -> None:
+        """Save the constraints and the exact evidence for every bound, for `check_certificate`."""
+        pairs = zip(self.at_lower, self.at_upper, strict=True)
+        _save_certificate([optimum for pair in pairs for optimum in pair], path)
+
 
 def gather_bounds(lowest: list[Optimum], highest: list[Optimum], shape: tuple[int, ...]) -> Bounds:
     optima = [*lowest, *highest]
@@ -188,6 +219,18 @@ def gather_bounds(lowest: list[Optimum], highest: list[Optimum], shape: tuple[in
         tuple(lowest),
         tuple(highest),
     )
+
+
+def _save_certificate(optima: Sequence[Optimum], path: str | PathLike[str]) -> None:
+    from metromodel_solvers.formats import write_certificate
+
+    if len({optimum._layout for optimum in optima}) != 1:
+        raise InputError("this answer has no certificate: it does not come from one program")
+    results = [
+        (each._aim.objective() if isinstance(each._aim, Entry) else each._aim, each._outcome)
+        for each in optima
+    ]
+    write_certificate(optima[0]._layout.program, results, path)
 
 
 def _shaped(flat: Floats, shape: tuple[int, ...]) -> Any:

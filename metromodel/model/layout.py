@@ -47,6 +47,7 @@ class Layout:
             tuple(cones),
             tuple((block.name, block.shape) for block in self.blocks),
             name,
+            {block.name: block.labels for block in self.blocks if block.labels},
         )
         # Each name's first constraint number and shape: variables' bounds first, then rows.
         self.spans: dict[str, tuple[int, Shape]] = {

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from metromodel.model import printing
-from metromodel.model.answers import Bounds, Optimum, gather_bounds
+from metromodel.model.answers import Bounds, Entry, Optimum, gather_bounds
 from metromodel.model.blocks import new_block
 from metromodel.model.constraints import Constraint
 from metromodel.model.expressions import Expression, Variables, as_expression
@@ -20,6 +20,7 @@ from metromodel_solvers.errors import InputError
 from metromodel_solvers.program import Program
 from metromodel_solvers.registry import SolverChoice
 from metromodel_solvers.session import Session
+from metromodel_solvers.solution import Stop
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -124,7 +125,7 @@ class Model:
         """Optimise the objective; without one, find any feasible point."""
         layout, objective = self._laid_out(), self.compile().objective
         with self._session(solver) as session:
-            return Optimum._of(session.solve(objective, time_limit, verify), layout)
+            return Optimum._of(session.solve(objective, time_limit, verify), layout, objective)
 
     def bounds(
         self, expression: Any, solver: SolverChoice = None, *, time_limit: TimeLimit = None
@@ -134,9 +135,13 @@ class Model:
         if not expression.size:
             raise InputError("the expression to bound has no entries")
         aims = [(row, sign) for row in range(expression.size) for sign in (1, -1)]
+        values = layout.affine(expression)
         with self._session(solver) as session:
-            outcomes = session.optimize(layout.affine(expression), aims, time_limit)
-        optima = [Optimum._of(outcome, layout) for outcome in outcomes]
+            outcomes = session.optimize(values, aims, time_limit)
+        optima = [
+            Optimum._of(outcome, layout, Entry(values, *aim))
+            for outcome, aim in zip(outcomes, aims, strict=True)
+        ]
         return gather_bounds(optima[::2], optima[1::2], expression.shape)
 
     def compile(self) -> Program:
@@ -146,23 +151,54 @@ class Model:
             return layout.program
         return replace(layout.program, objective=layout.objective(self._objective, self._maximize))
 
-    def to_cvxpy(self) -> CvxpyPart:
-        """The model as cvxpy's own objects: `.variables`, `.constraints` and `.objective`."""
+    def to_cvxpy(
+        self, *, units: Mapping[str, Any] | None = None, objective: bool = True
+    ) -> CvxpyPart:
+        """The model as cvxpy's own objects: `.variables`, `.constraints` and `.objective`.
+
+        With `units={"x": 1e-9}` the host sees x / 1e-9. `objective=False` leaves that out.
+        """
         from metromodel_solvers import embedding
 
-        return embedding.to_cvxpy(self.compile())
+        return embedding.to_cvxpy(self.compile() if objective else self._laid_out().program, units)
 
-    def to_pyomo(self) -> Any:
-        """The model as a Pyomo Block, with a component for each name."""
+    def to_pyomo(self, *, units: Mapping[str, Any] | None = None, objective: bool = True) -> Any:
+        """The model as a Pyomo Block, with a component for each name. Options as `to_cvxpy`."""
         from metromodel_solvers import embedding
 
-        return embedding.to_pyomo(self.compile())
+        return embedding.to_pyomo(self.compile() if objective else self._laid_out().program, units)
 
-    def write(self, path: str | PathLike[str]) -> None:
-        """Write a linear model as an .lp or .mps file."""
+    def robust(self, expression: Any, weights: Any, *, lower: Any = None, upper: Any = None) -> Any:
+        """Constraints for a host: `lower <= weights @ expression <= upper` at every feasible point.
+
+        `expression` is in this model's variables; the weights and the sides are numbers or the
+        host's expressions. For cvxpy this gives a list of constraints, and for Pyomo a Block.
+        """
+        from metromodel_solvers import embedding
+
+        if not (isinstance(expression, Expression | list | tuple)):
+            raise InputError(
+                "`expression` must be in this model's variables; the weights follow it"
+            )
+        layout = self._laid_out()
+        values = layout.affine(as_expression(expression))
+        result = embedding.robust_counterpart(layout.program, values, weights, lower, upper)
+        # Over an empty set every constraint holds, and the host would never notice.
+        with self._session(None) as session:
+            outcome = session.solve(layout.program.objective)
+        if outcome.stop is Stop.INFEASIBLE:
+            conflict = Optimum._of(outcome, layout, layout.program.objective).conflict
+            reason = f": {', '.join(map(str, conflict[:12]))} conflict" if conflict else ""
+            raise InputError(
+                f"the model {self.name!r} has no feasible point to guard against{reason}"
+            )
+        return result
+
+    def write(self, path: str | PathLike[str], *, scaling: bool | None = None) -> None:
+        """Write an .lp or .mps file. By default it is scaled only if solvers would misread it."""
         from metromodel_solvers import formats
 
-        formats.write_program(self.compile(), path)
+        formats.write_program(self.compile(), path, scaling)
 
     def __str__(self) -> str:
         blocks = [variables._block for variables in self._variables.values()]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -141,6 +142,8 @@ class Program:
     # The name and shape of each block of variables, in order.
     variables: tuple[tuple[str, tuple[int, ...]], ...] = ()
     name: str = "program"
+    # A label for each variable of a block, by the block's name, where the user gave any.
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def width(self) -> int:

@@ -8,17 +8,8 @@ import pytest
 
 from metromodel import InputError, Model, SolverUnavailableError
 from metromodel.model import Member, norm, quadratic_form, semidefinite, sum_log, sum_squares
+from model_cases import workshop
 from support import BACKENDS
-
-
-def workshop(unit=1.0):
-    """The optimum is 36 at (2, 6), where the rows are worth 0, 1.5 and 1."""
-    model = Model("workshop")
-    made = model.add_variables("made", 2, lower=0, labels=["doors", "windows"])
-    model.add(np.array([[1, 0], [0, 2]]) @ made <= np.array([4, 12]) * unit, name="plants")
-    model.add([3, 2] @ made <= 18 * unit, name="assembly")
-    model.maximize(3 * made["doors"] + 5 * made["windows"])
-    return model, made
 
 
 def test_prints_like_the_mathematics():
@@ -109,9 +100,8 @@ class TestNonlinear:
         model.maximize([3, 4] @ x)
         best = model.solve()
         assert (best.quality, best.objective / unit) == ("solver tolerance", pytest.approx(36))
-        assert best.duals["disc"][0] == pytest.approx(-5, rel=1e-4) or best.duals["disc"][
-            0
-        ] == pytest.approx(5, rel=1e-4)
+        # The optimum is 3·b₀ + 4·b₁ + 5·r for the disc of radius r about b.
+        np.testing.assert_allclose(best.duals["disc"], [5, 3, 4], rtol=1e-4)
 
     def test_semidefinite(self, unit):
         model, matrix = Model(), np.array([[2.0, 1], [1, 2]])
