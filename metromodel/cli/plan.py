@@ -87,7 +87,8 @@ def command(
         if error is None and required is not None:
             if required.error is None:
                 raise InputError(f"{_no_error_found(required.factor)}; give --error")
-            plan = _limited(Plan(**settings | {"error": required.error}), where or [])
+            settings["error"] = required.error
+            plan = _limited(Plan(**settings), where or [])
             required = plan.required_error(_wanted(want or []), **how)
         given = None if deviations is None else _numbers(deviations, "--deviations")
         answers = PlanAnswers(
@@ -171,7 +172,7 @@ def _limited(plan: "Plan", texts: list[str]) -> "Plan":
 
     links = [(text, *link) for text in texts for link in parse_comparison(text).linear()]
     for number, (text, form, relation) in enumerate(links, start=1):
-        left = ExactArray.from_rationals(form_weights(plan._terms, form, text)) @ plan.deviations
+        left = plan.deviations @ ExactArray.from_rationals(form_weights(plan._terms, form, text))
         right = ExactArray.from_rationals(-form.constant)
         rows = {"<=": left <= right, ">=": left >= right, "=": left.between(right, right)}
         plan.model.add(rows[relation], name=f"where_{number}")

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from metromodel.model import Optimum
 from metromodel.planning.bands import WITHIN, PointBand, RegionBand
 from metromodel.planning.quadratic import QuadraticBand
 from metromodel.planning.question import Question
 from metromodel.planning.results import PlanAccuracy
 from metromodel_solvers.deadline import Deadline
+from metromodel_solvers.errors import SolverError
 from metromodel_solvers.exact_array import ExactArray, Rationals
 from metromodel_solvers.rationals import binary, fraction, rational, round_up
+from metromodel_solvers.solution import Quality, Stop
 
 CLOSED_FORM = "closed form"
 _GAP = fmpq(1, 10**6)
@@ -31,7 +34,7 @@ class _Found:
     verified: bool = True
     proven: bool = True
     solution: Any = None
-    deciding: Sequence[int] = ()
+    deciding: Sequence[Any] = ()
 
 
 def accuracy(
@@ -59,23 +62,38 @@ def accuracy(
 
 def _by_model(question: Question, weights: Rationals, deadline: Deadline) -> list[_Found]:
     """The larger of each combination's two extremes; nothing if the model is infeasible."""
-    combinations = ExactArray.from_rationals(weights) @ question.deviations
-    ends = question.model.bounds(combinations, solver=question.solver, time_limit=deadline)
-    if ends.consistent is False:
-        return []
-    found = []
-    for index in range(len(weights)):
-        lower, upper = -ends.lower[index], ends.upper[index]
-        solutions = ends.at_lower[index], ends.at_upper[index]
-        members = (*ends.deciding_lower[index], *ends.deciding_upper[index])
-        bound = None
-        if math.isfinite(max(lower, upper)):
-            exact = [solution.exact for solution in solutions]
-            bound = rational(max(lower, upper) if None in exact else max(map(abs, exact)))
-        rows = [member.index for member in members if member.name == WITHIN]
-        settled = all(solution.stop.value in ("optimal", "unbounded") for solution in solutions)
-        found.append(_Found(bound, ends.verified, settled, solutions[int(upper >= lower)], rows))
+    model, found = question.model.copy(), []
+    # Without additions the set is symmetric about zero.
+    signs = (1, -1) if question.extended else (1,)
+    for row in weights:
+        if deadline.passed:
+            found.append(_Found(None, verified=False, proven=False))
+            continue
+        ends = []
+        for sign in signs:
+            model.maximize(ExactArray.from_rationals(row * sign) @ question.deviations)
+            ends.append(model.solve(solver=question.solver, time_limit=deadline))
+            if ends[-1].stop is Stop.INFEASIBLE:
+                if question.extended:
+                    return []
+                raise SolverError(f"{ends[-1].solver} lost the plan's scale: it finds no solution")
+        found.append(_larger(ends))
     return found
+
+
+def _larger(ends: list[Optimum]) -> _Found:
+    bound = None
+    if all(math.isfinite(end.bound) for end in ends):
+        bound = max(rational(max(end.bound, 0) if end.exact is None else end.exact) for end in ends)
+    # Only a checked ray shows that a quantity is undetermined.
+    settled = all(
+        (end.stop is Stop.OPTIMAL and end.quality is not Quality.INACCURATE)
+        or (end.stop is Stop.UNBOUNDED and end.verified)
+        for end in ends
+    )
+    rows = [member.index for end in ends for member in end.deciding if member.name == WITHIN]
+    verified = all(end.verified for end in ends)
+    return _Found(bound, verified, settled, max(ends, key=lambda end: end.bound), rows)
 
 
 def _refine(

@@ -5,6 +5,7 @@ A band writes that condition into a model, and works out what it can without one
 
 from __future__ import annotations
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.exact_array import ExactArray, Rationals
 
 WITHIN = "within"
+_SIDES = {"above": 1, "below": -1}
+_NEGLIGIBLE = fmpq(1, 10**7)
 
 
 class Excess(NamedTuple):
@@ -44,7 +47,7 @@ class PointBand:
         self, model: Model, deviations: Expression, scale: Any = None, slack: Any = 0
     ) -> None:
         """With the variable `scale`, the tolerance is scale times its own, plus `slack`."""
-        changes = self.rows @ deviations
+        changes: Any = self.rows @ deviations
         if scale is None:
             model.add(changes.between(-self.widths, self.widths), name=WITHIN)
         else:
@@ -86,23 +89,37 @@ class RegionBand:
     ) -> None:
         scale = ExactArray.of(1) if scale is None else scale
         limit = scale * ExactArray.from_rationals(self._absolute) + slack
-        centre = ExactArray.from_rationals(self._centre)
-        if self._share is None:
-            rise = self.region.add_rise(model, deviations[self._slopes], WITHIN)
-            model.add(centre @ deviations + rise <= limit, name=f"{WITHIN}_above")
-            model.add(-(centre @ deviations) + rise <= limit, name=f"{WITHIN}_below")
+        middle = deviations @ ExactArray.from_rationals(self._centre)
+        if self._share is not None:
+            self._add_relative(model, deviations[self._slopes], middle, limit, scale)
             return
+        rise = self.region.add_rise(model, deviations[self._slopes], WITHIN)
+        model.add(middle + rise <= limit, name=f"{WITHIN}_above")
+        model.add(-middle + rise <= limit, name=f"{WITHIN}_below")
+
+    def _add_relative(
+        self, model: Model, slopes: Expression, middle: Expression, limit: Any, scale: Any
+    ) -> None:
+        """Rows in units of the largest tolerance: a cone's solver needs numbers near 1."""
+        assert self._share is not None
+        unit = self._absolute + self._greatest(self._share)[0] or fmpq(1)
+        per_unit = ExactArray.from_rationals(1 / unit)
+        # Far from zero the terms of this change cancel, so they are summed in one row only.
+        change = model.add_variables(f"{WITHIN}_centre", ())
+        model.add(middle * per_unit - change == 0, name=f"{WITHIN}_at_centre")
+        level = self._centre @ self._share / unit
+        if self.kind == "ellipsoid" and abs(level) < _NEGLIGIBLE:
+            level = fmpq(0)  # It would mislead the scaling, and the cone's solver cannot see it.
+        tilt = ExactArray.from_rationals(self._share[self._slopes] / unit)
         parts = {"_positive": 1, "_negative": -1} if self.crosses_zero else {"": 1}
-        for part, sign in parts.items():
-            share = ExactArray.from_rationals(self._share * sign)
-            for side, signed in (("above", deviations), ("below", -deviations)):
-                name = f"{WITHIN}_{side}{part}"
-                over = signed - scale * share
-                if self.crosses_zero:
-                    # Only where y has this sign does the row count: a Lagrange multiplier says so.
-                    over = over + model.add_variables(f"{name}_multiplier", (), lower=0) * share
-                rise = self.region.add_rise(model, over[self._slopes], name)
-                model.add(centre @ over + rise <= limit, name=name)
+        for (part, sign), (side, direction) in itertools.product(parts.items(), _SIDES.items()):
+            name, weight = f"{WITHIN}_{side}{part}", scale * sign
+            if self.crosses_zero:
+                # Only where y has this sign does the row count: a Lagrange multiplier says so.
+                weight = weight - model.add_variables(f"{name}_multiplier", (), lower=0) * sign
+            rise = self.region.add_rise(model, slopes * per_unit * direction - weight * tilt, name)
+            over = change * direction - weight * ExactArray.from_rationals(level) + rise
+            model.add(over <= limit * per_unit, name=name)
 
     def excess(self, deviations: Rationals, solver: Any, deadline: Deadline) -> Excess | None:
         """None where it takes the model."""

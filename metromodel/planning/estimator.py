@@ -30,7 +30,7 @@ def estimator(band: PointBand, combination: Rationals) -> Estimator:
     weights = model.add_variables("weights", count)
     contributions = model.add_variables("contributions", count, lower=0)
     target = ExactArray.from_rationals(combination)
-    model.add((band.rows.transpose() @ weights).between(target, target), name="unbiased")
+    model.add((weights @ band.rows).between(target, target), name="unbiased")
     model.add(weights * band.widths <= contributions, name="positive_weight")
     model.add(-weights * band.widths <= contributions, name="negative_weight")
     model.minimize(contributions.sum())

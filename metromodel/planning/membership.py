@@ -46,7 +46,7 @@ def _by_model(
     question.band.add_to(model, deviations, scale, slack)
     model.minimize(slack)
     solved = model.solve(solver=question.solver, time_limit=deadline)
-    if solved.stop.value != "optimal":
+    if solved.stop.value != "optimal" or solved.objective is None:
         return None, math.inf, False
     excess = solved.objective if solved.exact is None else round_up(rational(solved.exact))
     return excess <= 0, excess, solved.verified

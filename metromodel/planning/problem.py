@@ -66,6 +66,7 @@ class Plan:
         )
         self._band.add_to(self.model, self.deviations)
         self._own = dict(self.model.constraints)
+        self._helpers = tuple(name for name in self.model.variables if name != "deviations")
 
     def __repr__(self) -> str:
         error = self._band.tolerance.error
@@ -132,9 +133,8 @@ class Plan:
             if constraints.get(name) is not constraint:
                 raise InputError(f"the plan's own constraint {name!r} was taken out of its model")
         extended = len(constraints) > len(self._own)
-        return Question(
-            self._band, self.model.copy(), self.deviations, tuple(self._own), extended, solver
-        )
+        own = (*self._own, *self._helpers)
+        return Question(self._band, self.model.copy(), self.deviations, own, extended, solver)
 
 
 def _point_band(

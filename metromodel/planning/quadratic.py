@@ -21,7 +21,7 @@ from metromodel.quadratic import QuadraticExtreme, QuadraticRange
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Rationals
-from metromodel_solvers.rationals import binary, rational
+from metromodel_solvers.rationals import rational
 
 MOST_VARIABLES = 12
 _MOST_FOR_FULL_GRID = 5
@@ -41,6 +41,7 @@ class QuadraticBand(PointBand):
             )
         self.terms, self.box = terms, box
         self._absolute, share = tolerance.parts()
+        self._share: Rationals | None
         self._share, least = (None, 0) if share is None else self._made_positive(share)
         self._least = self._absolute + least
         points = _first_points(box) if points is None else points
@@ -56,6 +57,9 @@ class QuadraticBand(PointBand):
 
     def excess(self, deviations: Rationals, solver: Any, deadline: Deadline) -> Excess:
         sides = self.both_sides(deviations, solver, deadline)
+        if max(side.attained for side in sides) <= 0 < max(side.bound for side in sides):
+            # A search that ends within a tolerance cannot tell touching from passing.
+            sides = self.both_sides(deviations, "exact", deadline)
         worst = max(sides, key=lambda side: side.attained)
         return worst._replace(bound=max(side.bound for side in sides))
 
@@ -64,10 +68,9 @@ class QuadraticBand(PointBand):
         sides = []
         for signed in (deviations, -deviations):
             found = self._maximum(signed - share, solver, deadline)
-            attained, bound = _exact_ends(found)
-            exact = found.exact_point
-            point = [*map(rational, exact)] if exact else [*map(binary, found.point)]
-            sides.append(Excess(attained - self._absolute, bound - self._absolute, np.array(point)))
+            attained, bound = rational(found.exact_attained), rational(found.exact_bound)
+            point = np.array([*map(rational, found.exact_point or ())])
+            sides.append(Excess(attained - self._absolute, bound - self._absolute, point))
         return sides
 
     def shrinking(self, excess: fmpq) -> fmpq:
@@ -82,8 +85,10 @@ class QuadraticBand(PointBand):
         if not self.terms.intercept:
             return
         pairs = enumerate(zip(self.box.centre, self.box.half_widths, strict=True))
-        units = [{(): -centre / half, (axis,): 1 / half} for axis, (centre, half) in pairs if half]
-        one = {(): fmpq(1)}
+        units: list[dict[tuple[int, ...], fmpq]] = [
+            {(): -centre / half, (axis,): 1 / half} for axis, (centre, half) in pairs if half
+        ]
+        one: dict[tuple[int, ...], fmpq] = {(): fmpq(1)}
         for first, second in itertools.combinations_with_replacement([one, *units], 2):
             product = dict.fromkeys(self.terms.factors, fmpq(0))
             for (left, a), (right, b) in itertools.product(first.items(), second.items()):
@@ -96,12 +101,13 @@ class QuadraticBand(PointBand):
     ) -> QuadraticExtreme:
         constant, linear, matrix = self.terms.quadratic(coefficients)
         problem = QuadraticRange(linear, matrix, self.box.ends, constant=constant)
-        return problem.maximum("exact", solver=solver, time_limit=deadline)
+        found = problem.maximum("exact", solver=solver, time_limit=deadline)
+        return found if found.verified else problem.maximum("exact", time_limit=deadline)
 
     def _made_positive(self, share: Rationals) -> tuple[Rationals, fmpq]:
         """The relative part of the tolerance, and its least value."""
         for signed in (share, -share):
-            least = -_exact_ends(self._maximum(-signed, None, Deadline()))[1]
+            least = -rational(self._maximum(-signed, "exact", Deadline()).exact_bound)
             if least >= 0:
                 return signed, least
         raise InputError(
@@ -116,12 +122,6 @@ class QuadraticBand(PointBand):
             else low
             for x, (low, high) in zip(point, self.box.ends, strict=True)
         )
-
-
-def _exact_ends(found: QuadraticExtreme) -> tuple[fmpq, fmpq]:
-    attained = found.attained if found.exact_attained is None else found.exact_attained
-    bound = found.bound if found.exact_bound is None else found.exact_bound
-    return rational(attained), rational(bound)
 
 
 def _first_points(box: Box) -> Rationals:

@@ -11,7 +11,10 @@ from metromodel.planning.bands import PointBand, RegionBand
 
 @dataclass(frozen=True)
 class Question:
-    """`model` is a copy. `own` names the band's constraints, and `extended` tells of any others."""
+    """`model` is a copy. `own` names the band's constraints and then its variables.
+
+    `extended` tells of any other constraints.
+    """
 
     band: PointBand | RegionBand
     model: Model

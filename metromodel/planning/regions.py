@@ -50,7 +50,7 @@ class Box:
         return sizes.sum()
 
     def reach(self, offset: Rationals) -> fmpq | None:
-        """How many times the region must be enlarged to hold centre + offset; None if no will do."""
+        """The factor by which the region must grow to hold centre + offset; None if none does."""
         pairs = [(abs(o), half) for o, half in zip(offset, self.half_widths, strict=True) if o]
         if any(not half for _, half in pairs):
             return None

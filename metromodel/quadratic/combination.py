@@ -87,7 +87,8 @@ class CombinationFit:
         from metromodel.model import Model
 
         form = self._form.rounded
-        count, slope, curvature = len(form), np.abs(form.linear).max(), np.abs(form.matrix).max()
+        count = len(form)
+        slope, curvature = np.abs(form.linear).max(initial=0), np.abs(form.matrix).max(initial=0)
         if not curvature or slope <= 1e-100 * curvature:
             return np.zeros(count), ""
         rows, columns = np.triu_indices(count)

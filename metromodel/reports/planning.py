@@ -14,6 +14,7 @@ from metromodel_solvers.rationals import fraction
 
 Answer: TypeAlias = PlanAccuracy | RequiredError | PlanMembership
 _MOST_POINTS = 30
+_MISSING = {True: "undetermined", False: "no bound found"}
 
 
 def summarize(result: Answer | PlanAnswers) -> Summary:
@@ -80,7 +81,7 @@ def _points(accuracies: list[PlanAccuracy]) -> list[tuple[float, ...]] | None:
 def _accuracy_parts(accuracies: list[PlanAccuracy]) -> list[str | Grid]:
     band = accuracies[0]._question.band
     rows = [
-        (name, "undetermined" if exact is None else f"±{up(exact, 4)}")
+        (name, _MISSING[result.proven] if exact is None else f"±{up(exact, 4)}")
         for result in accuracies
         for name, exact in zip(result.names, result.exact, strict=True)
     ]
@@ -92,7 +93,10 @@ def _accuracy_parts(accuracies: list[PlanAccuracy]) -> list[str | Grid]:
     else:
         where = "at the corners of the box"
     if getattr(band, "crosses_zero", False):
-        where += ", and where y is zero on its " + ("edges" if band.kind == "box" else "surface")
+        if len(band.terms.variables) == 1:
+            where = "at the ends of the range, and where y is zero,"
+        elif band.kind == "box":
+            where += ", and where y is zero on its edges,"
     parts: list[str | Grid] = [Grid(("quantity", "accuracy"), rows, f"Measuring {where} gives:")]
     if points:
         more = f" (the first {_MOST_POINTS} of {len(points)})" if len(points) > _MOST_POINTS else ""

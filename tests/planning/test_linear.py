@@ -145,6 +145,44 @@ def test_every_question_honours_an_added_constraint():
     assert plan.accuracy().exact == before.exact and plan.accuracy().solver == "closed form"
 
 
+def test_an_accuracy_that_an_added_constraint_just_gives_needs_no_instrument():
+    plan = Plan([(10, 30)], error=0.05)
+    plan.model.add(plan.deviations[0].between(-0.01, 0.01))
+    needed = plan.required_error({"intercept": 0.01})
+    assert needed.factor == math.inf and needed.verified
+
+
+def test_no_instrument_gives_an_accuracy_that_an_added_constraint_rules_out():
+    plan = Plan([(10, 30)], error=0.05)
+    plan.model.add(plan.deviations[1] >= 0.002)
+    assert plan.required_error({"x": 0.001}).factor == 0
+    assert plan.required_error({"x": 0.004}).exact == Fraction(4, 5)
+    plan.model.add(plan.deviations[1] <= 0)
+    assert plan.required_error({"x": 0.004}).factor == 0
+
+
+def test_the_required_error_stays_below_a_jump_of_whole_numbers():
+    plan = Plan([(-1, 1)], error=1)
+    plan.model.add(plan.deviations[1] == plan.model.add_variables("steps", integer=True))
+    assert 2.999 < plan.required_error({"x": 2.5}).factor < 3
+
+
+def test_no_time_is_not_taken_for_an_undetermined_coefficient():
+    found = Plan(points=[0, 1, 2], error=1).accuracy(time_limit=0)
+    assert np.isinf(found.accuracy).all() and not found.verified and not found.proven
+    assert "undetermined" not in str(found)
+
+
+@pytest.mark.parametrize(("centre", "offset"), [(20, "1e-15"), (10**7, "0.3")])
+def test_a_relative_error_over_an_ellipsoid_that_is_hard_to_scale(centre, offset):
+    stated = {"error": "0.1 + 1%", "nominal": [-10 * (centre + Fraction(offset)), 10, 0]}
+    zero = math.acos(float(offset))
+    angles = np.append(np.linspace(0, 2 * math.pi, 200), [zero, -zero])
+    outline = np.column_stack([centre + np.cos(angles), 3 + np.sin(angles)])
+    found = Plan(ellipsoid=([centre, 3], [1, 1]), **stated).accuracy().accuracy
+    assert found == pytest.approx(Plan(points=outline, **stated).accuracy().accuracy, rel=1e-3)
+
+
 def test_constraints_that_allow_nothing_are_a_result():
     plan = Plan([(0, 1)], error=1)
     plan.model.add(plan.deviations[0] >= 2, name="impossible")

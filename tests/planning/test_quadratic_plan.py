@@ -60,3 +60,18 @@ def test_membership_sees_a_peak_between_the_points():
     outside = plan.allows([1e-12, 1.6, -0.64])
     assert outside.within is False and outside.point.tolist() == [1.25]
     assert Plan(points=[0, 1.5, 3], error=1, degree=2).allows([1e-12, 1.6, -0.64])
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+def test_touching_is_settled_exactly_among_many_variables(solver):
+    # A concave function of coupled variables, whose greatest value is 1, at x = (1/3, ..., 1/3).
+    count, third = 11, Fraction(1, 3)
+    curvature = (np.eye(count, dtype=int) + 1).astype(object) * Fraction(1, 1000)
+    slopes = 2 * third * curvature.sum(axis=1)
+    pairs = itertools.combinations_with_replacement(range(count), 2)
+    products = [-curvature[i, j] * (1 + (i != j)) for i, j in pairs]
+    constant = 1 - third**2 * curvature.sum()
+    plan = Plan([(0, 1)] * count, error=1, degree=2)
+    for extra, within in [(0, True), (Fraction(1, 10**20), False)]:
+        found = plan.allows([constant + extra, *slopes, *products], solver=solver)
+        assert found.within is within and found.verified

@@ -130,3 +130,8 @@ def test_values_go_in_by_name_by_position_or_as_an_array():
 def test_an_unusable_function_is_refused(function, words):
     with pytest.raises(InputError, match=words):
         Propagation(function, {"x": 0})
+
+
+@pytest.mark.parametrize("function", [math.sin, np.sin, lambda angle: math.sin(angle)])
+def test_a_single_number_is_passed_as_itself(function):
+    assert Propagation(function, 1.0).sigma(0.01).sigma == pytest.approx(0.01 * math.cos(1))

@@ -149,3 +149,17 @@ def test_sampled_values_lie_inside_the_guaranteed_range(text, x, y, z):
     rounding = 1e-7 * (1 + np.abs(values))
     assert np.all(result.lower <= values + rounding) and np.all(values - rounding <= result.upper)
     assert result.lower <= result.attained.lower <= result.attained.upper <= result.upper
+
+
+@pytest.mark.parametrize("text", ["x^(y - y + 3)", "x^(log(8)/log(2))"])
+def test_an_exponent_that_may_be_whole_does_not_hide_a_negative_base(text):
+    result = bounds(text, x=(0.5, 1), y=(1, 0.1))
+    assert result.lower <= -0.125 and result.singularity.kind == "undecided"
+
+
+def test_a_value_that_cancellation_swamps_is_not_taken_for_zero():
+    text = "(exp(x) + 1e100*pi) - 1e100*pi"
+    assert Propagation(text, [1]).value == pytest.approx(math.e)
+    with pytest.raises(InputError, match="cancel"):
+        bounds(text, x=(1, 0))
+    assert Propagation("cos(x*pi/2)", [1]).value == 0

@@ -7,6 +7,7 @@ import pytest
 from flint import fmpq
 
 from metromodel import InputError, QuadraticRange, SolverUnavailableError
+from metromodel.quadratic.combination import CombinationFit
 from metromodel.quadratic.finding import Claim, Finding
 from metromodel.quadratic.interior_point import fit_weights
 from metromodel_solvers.deadline import Deadline
@@ -105,3 +106,9 @@ def test_the_model_itself_goes_to_scip():
     case = dense(4)
     result = QuadraticRange(*case, constant=3).model.solve()
     assert result.objective == pytest.approx(3 + float(true_range(*case)[1]), rel=1e-5)
+
+
+def test_a_named_solver_is_not_asked_to_fit_no_variables():
+    # In floats a gap of rounding can stay open after monotonicity has fixed every variable.
+    form = QuadraticRange([1], [[0]], [(0, 1)])._function.unit.form.fixed(np.array([1]))
+    assert CombinationFit(form).weights("highs", Deadline())[0].size == 0

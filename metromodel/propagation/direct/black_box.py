@@ -25,13 +25,13 @@ class _UndefinedError(InputError):
 
 
 class BlackBox:
-    """Named values go in as keywords, and a list as one array or as one argument each."""
+    """Named values go in as keywords, a number as itself, a list as an array or one by one."""
 
     def __init__(self, function: Callable[..., Any], values: Any) -> None:
         self._function = function
         self.label = getattr(function, "__name__", type(function).__name__)
         parameters = _required_parameters(function)
-        self._apart = len(parameters) > 1
+        self._apart = len(parameters) > 1 or not np.iterable(values)
         self.inputs = Inputs.of(values, parameters if self._apart else None)
         if self.inputs.named:
             _check_keywords(function, self.label, self.inputs.names)

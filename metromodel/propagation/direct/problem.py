@@ -25,6 +25,7 @@ class Propagation:
     `function` is a formula as text, or a Python callable. `values` maps names to numbers, which
     a callable gets as keywords. It may also be a list: in the order in which a formula first uses
     its names, or for a callable one number an argument, or all as one array if it takes only one.
+    A single number is passed as it is.
     """
 
     def __init__(self, function: str | Formula | Callable[..., Any], values: Any) -> None:

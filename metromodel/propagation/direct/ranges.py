@@ -63,6 +63,7 @@ def propagate_bounds(setting: Setting, solver: Any, deadline: Deadline) -> Propa
         ends = taylor.bounds(solver=solver, time_limit=seconds and seconds / 2)
         quadratic = Range(ends.lower, ends.upper)
         for end in (ends.minimum, ends.maximum):
+            assert end.point is not None  # A box is never empty.
             witnesses.visit(_inside(setting, [binary(entry) for entry in end.point]))
     if isinstance(function, Symbolic):
         guaranteed, proven, singularity = _guaranteed(setting, function, witnesses, deadline)

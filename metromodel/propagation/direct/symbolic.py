@@ -17,6 +17,9 @@ from metromodel.propagation.rigorous.intervals import PRECISION, ZERO, Interval,
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.rationals import nearest
 
+# Enough for terms at the top of the range of floats to cancel down to its bottom.
+_FINER_PRECISION = 2400
+
 
 def _sign_off_corners(gap: Interval) -> Interval | None:
     return None if intervals.holds_zero(gap) else intervals.sign(gap)
@@ -43,8 +46,13 @@ class Symbolic:
         nodes = self._evaluator.nodes(thin(inputs.values))
         if not all(nodes):
             raise InputError(self._undefined(nodes))
-        self._enclosure = nodes[formula.tree.roots[0]] or (ZERO, ZERO)
+        root = formula.tree.roots[0]
+        self._enclosure = nodes[root] or (ZERO, ZERO)
         self.value = _number(self._enclosure)
+        if (self._enclosure[1] - self._enclosure[0]) * 2**80 > abs(self.value):
+            # More bits tell a true zero from a value that cancellation has swamped.
+            finer = self._evaluator.nodes(thin(inputs.values), _FINER_PRECISION)[root]
+            self.value = _number(finer or self._enclosure)
 
     def attempt(self, point: Point) -> fmpq | None:
         """The value at a point, or None where there is none."""
@@ -92,7 +100,8 @@ class Symbolic:
         part = repr(self.formula.source(index)[:80])
         if operation == "/" and arguments[1] == 0:
             kind = "has a pole" if arguments[0] != 0 else "has a domain error"
-            return f"{part} {kind} at the measured values: it divides by zero"
+            doubt = "" if nodes[operands[1]] == (0, 0) else ", or by too little to tell from zero"
+            return f"{part} {kind} at the measured values: it divides by zero{doubt}"
         if operation == "tan" or (operation == "^" and arguments[0] == 0):
             return f"{part} has a pole at the measured values"
         if operation in ("exp", "expm1", "sinh", "cosh", "*", "/", "+", "-", "hypot") or (

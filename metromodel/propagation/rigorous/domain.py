@@ -130,11 +130,18 @@ class _Inspection:
         if not _cleared(search, limit):
             found = self._conviction(index, node, operand, limit, search)
             self.fault = found or Fault("undecided", index, search.point)
-            if found or limit.pole:
+            if found or limit.pole or self._may_take_negatives(node):
                 return None
         margin = fraction(max(-search.bound, fmpq(0)))
         edge = self.builder.number(limit.edge + limit.side * margin)
         return self._add("max" if limit.side > 0 else "min", operand, edge)
+
+    def _may_take_negatives(self, node: Node) -> bool:
+        """A power whose exponent may be whole can have values that holding its base would hide."""
+        if node.operation != "^":
+            return False
+        exponent = self._over(node.operands[1], self.box)
+        return exponent is None or exponent[0].ceil() <= exponent[1]
 
     def _trespass(self, operand: int, limit: Limit) -> Search:
         """Maximise how far the operand goes past the edge, until the sign of that is known."""

@@ -36,11 +36,11 @@ class Evaluator:
             else:
                 self._steps.append((index, operations[operation], operands))
 
-    def nodes(self, box: Box) -> list[Interval | None]:
+    def nodes(self, box: Box, precision: int = PRECISION) -> list[Interval | None]:
         results = self._numbers.copy()
         for index, place in self._inputs:
             results[index] = box[place]
-        with ctx.workprec(PRECISION):
+        with ctx.workprec(precision):
             for index, operation, operands in self._steps:
                 arguments = [results[operand] for operand in operands]
                 if all(arguments):
