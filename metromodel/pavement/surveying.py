@@ -159,7 +159,7 @@ def _station(drop: Drop, sigma: IndirectSigma, bounds: IndirectBounds) -> Statio
         factor=bounds.factor,
         method=bounds.method,
         nonlinearity=nonlinearity,
-        forward_calls=sigma.forward_calls + bounds.forward_calls - bounds.fit_calls,
+        forward_calls=bounds.forward_calls,
         warnings=_warnings(drop, sigma, bounds, nonlinearity),
     )
 

@@ -122,6 +122,15 @@ def test_the_result_holds_the_program():
     assert (again.lower[0], again.upper[0]) == pytest.approx((found.lower, found.upper))
 
 
+def test_the_program_can_be_embedded():
+    import cvxpy
+
+    found = decay().bounds(0.02, 0.01)
+    part = found.model.to_cvxpy()
+    host = cvxpy.Problem(cvxpy.Maximize(part.variables["targets"][0]), part.constraints)
+    assert host.solve() == pytest.approx(found.upper, rel=1e-5)
+
+
 @pytest.mark.parametrize("refine", [False, True])
 @pytest.mark.parametrize("box", [(0.8, 1.1), (None, 1.1)])
 def test_a_box_limits_the_ends(box, refine):
@@ -225,10 +234,11 @@ def test_neither_units_nor_earlier_questions_change_the_range(scale, solver):
     assert ends == pytest.approx(true_range(0.05, 0.3, 0.1), rel=1e-3)
 
 
-def test_the_fit_runs_once_and_every_call_is_counted():
+@pytest.mark.parametrize("refit", [True, False])
+def test_the_fit_runs_once_and_every_call_is_counted(refit):
     forward = Counted(decay_curve)
     problem = decay(forward=forward)
-    sigma = problem.sigma(0.01, 0.005)
+    sigma = problem.sigma(0.01, 0.005, refit=refit)
     assert sigma.forward_calls == forward.calls
     bounds = problem.bounds(0.02, 0.01, at=sigma)
     assert bounds.forward_calls == forward.calls == sigma.forward_calls + 2

@@ -41,7 +41,7 @@ class Baseline:
         self._spreads, self._deadline = spreads, deadline
         self._setting = setting = procedure.setting
         self._done: Done = procedure.run(weighting, deadline)
-        self._calls_before = setting.forward.calls
+        self._calls_before = self._done.start_counting()
         linear = self._done.linearised(spreads)
         self._values = linear.values
         # A repeat leaves an undetermined parameter near its guess, which is no measure of it.

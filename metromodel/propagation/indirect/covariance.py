@@ -34,7 +34,7 @@ def sigma_by_covariance(
     residual_sigma: float | None,
 ) -> IndirectSigma:
     setting, count = done.setting, done.setting.parameter_count
-    before = setting.forward.calls
+    before = done.start_counting()
     linear = done.linearised(sigmas)
     # The parameters are treated as further targets.
     gradients = np.vstack([linear.gradients, np.eye(count, len(linear.point))])

@@ -37,6 +37,7 @@ class Done:
     calls: int
     converged: bool = True
     out_of_time: bool = False
+    derivative_calls: int = 0
     _linearisations: dict[bytes, Linearisation] = field(default_factory=dict)
 
     def linearised(self, input_spreads: Floats) -> Linearisation:
@@ -45,8 +46,14 @@ class Done:
         key = moving_columns(setting, tangent.point, input_spreads).tobytes()
         if kept := self._linearisations.get(key):
             return replace(kept, spreads=point_spreads(setting, tangent, kept.rank, input_spreads))
+        before = setting.forward.calls
         self._linearisations[key] = linearise(setting, tangent, input_spreads)
+        self.derivative_calls += setting.forward.calls - before
         return self._linearisations[key]
+
+    def start_counting(self) -> int:
+        """The count that a question starts from, so that it includes the derivatives kept."""
+        return self.setting.forward.calls - self.derivative_calls
 
     @property
     def warnings(self) -> list[str]:
@@ -99,7 +106,11 @@ class Procedure:
         else:
             start = self._restart(earlier.tangent, weighting)
         fitted = fit(setting, weighting, start, deadline)
-        calls = setting.forward.calls - before + (earlier.calls if earlier else 0)
+        calls = (
+            setting.forward.calls
+            - before
+            + (earlier.calls + earlier.derivative_calls if earlier else 0)
+        )
         out_of_time = not fitted.converged and deadline.passed
         done = Done(setting, fitted.tangent, weighting, calls, fitted.converged, out_of_time)
         if not out_of_time:

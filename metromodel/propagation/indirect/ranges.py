@@ -34,7 +34,7 @@ class Ranges:
 
     def __init__(self, done: Done, question: Question) -> None:
         self._done, self._question, self._setting = done, question, done.setting
-        self._calls_before = done.setting.forward.calls
+        self._calls_before = done.start_counting()
         self._linear = done.linearised(question.frame.limits.half)
         self._names = common_fields(done, self._linear.values, 0)["names"]
         self._warnings: list[str] = []

@@ -38,9 +38,8 @@ def draw(result: Station | Survey, axes: Axes) -> Axes:
     )
     _draw_lives(axes, places, lives, status)
     if (failed := status == "failed").any():
-        foot = np.full(failed.sum(), 0.03)
         where = axes.get_xaxis_transform()
-        axes.plot(places[failed], foot, "^", color="grey", transform=where, label="failed")
+        axes.vlines(places[failed], 0, 1, "grey", "dotted", "failed", transform=where)
     axes.grid(axis="y", alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=5, frameon=False)
