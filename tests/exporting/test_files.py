@@ -3,7 +3,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from metromodel import InputError, Model
@@ -143,6 +143,8 @@ def test_no_rows_and_no_objective(path, reader):
 
 
 @settings(max_examples=15)
+@example(473, ".lp")
+@example(38, ".mps")
 @given(st.integers(0, 10**6), st.sampled_from([".lp", ".mps"]))
 @pytest.mark.filterwarnings("ignore:the objective in")
 def test_random_programs_in_mixed_units(tmp_path_factory, seed, suffix):

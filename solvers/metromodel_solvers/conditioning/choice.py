@@ -112,7 +112,15 @@ def _by_width(blocks: Sequence[Rows], widths: Floats) -> Floats:
 
 
 def _by_size(matrix: Floats) -> Floats:
-    sizes = (np.abs(matrix) / np.abs(matrix).max(axis=0)).max(axis=1)
+    """Row weights that depend on neither the rows' units nor the columns'."""
+    used = matrix != 0
+    logs = np.log2(np.abs(matrix), where=used, out=np.zeros(matrix.shape))
+    in_row, in_column = np.maximum(used.sum(axis=1), 1), used.sum(axis=0)
+    rows = np.zeros(len(matrix))
+    for _ in range(8):
+        columns = (logs.sum(axis=0) - rows @ used) / in_column
+        rows = (logs.sum(axis=1) - used @ columns) / in_row
+    sizes = (np.abs(matrix) / np.exp2(columns)).max(axis=1)
     return 1 / np.where(sizes > 0, sizes, 1.0)
 
 
