@@ -33,7 +33,7 @@ class Grid:
     lines: NDArray[np.integer]
     notices: list[str]
     short: list[int] = field(default_factory=list)
-    from_workbook: bool = False
+    delimiter: str | None = None  # None for a sheet.
 
     @classmethod
     def of_rows(cls, layout: Layout, rows: list[Row], notices: list[str]) -> Grid:
@@ -59,6 +59,8 @@ class Sieve:
         self._commented: list[int] = []
         self._repeated: list[int] = []
         self._footer: list[Row] = []
+        for row in layout.comments:
+            self.keeps(row)
 
     def keeps(self, row: Row) -> bool:
         if row.cells[0][:1].isdigit():

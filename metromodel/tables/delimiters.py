@@ -2,6 +2,7 @@
 
 import re
 
+from metromodel.tables import limits
 from metromodel.tables.layout import Layout, find_layout
 from metromodel.tables.options import SPACES, Options
 from metromodel.tables.rows import Row
@@ -25,9 +26,13 @@ def choose_delimiter(
         candidates.remove(",")
     if "\t" not in candidates:
         candidates.append("\t")  # A delimiter that never occurs gives one column.
-    trials = {}
+    trials: dict[str, tuple[str, Layout | None, list[Row]]] = {}
     for sign in [options.delimiter] if options.delimiter else candidates:
         rows = list(split_rows(lines, first, sign, strict=False))
+        widest = max((len(row.cells) for row in rows), default=0)
+        if widest > limits.COLUMNS and sign == SPACES and trials:
+            continue  # Spaces inside the cells of a wide table.
+        limits.check_count(widest, limits.COLUMNS, "columns")
         trials[sign] = (sign, find_layout(rows, sign, options.header_line), rows)
     sign, layout, rows = max(trials.values(), key=lambda trial: _merit(*trial))
     if layout and not options.delimiter and not options.decimal and sign in ",\t":
@@ -51,7 +56,7 @@ def _merit(delimiter: str, layout: Layout | None, rows: list[Row]) -> float:
     if layout.header and layout.width >= len(typical.filled) - (delimiter == SPACES):
         merit *= 5 if width > 1 else 2
     glue = _GLUED_BY_SIGN if delimiter == SPACES else _GLUED
-    others = [cell for place, cell in enumerate(typical.cells) if place not in typical.values]
+    others = [typical.cells[place] for place in set(typical.filled) - set(typical.values)]
     if '"' not in typical.text and any(map(glue.search, others)):
         merit *= 1e-4 if delimiter == SPACES else 0.1
     return merit * (0.9 if delimiter == SPACES else 1.0)

@@ -28,6 +28,7 @@ class Layout:
     header: Row | None = None
     units: Row | None = None
     above: list[Row] = field(default_factory=list)
+    comments: list[Row] = field(default_factory=list)  # Between the header and the data.
     notices: list[str] = field(default_factory=list)
 
     @property
@@ -50,6 +51,7 @@ def find_layout(rows: list[Row], delimiter: str | None, header_line: int | None)
         search.add_header(layout, start, rows)
     top = (layout.header.line if layout.header else layout.start) - 1
     layout.above = [row for row in content if row.line <= top]
+    layout.comments = _comments(rows, top + 1, layout.start)
     bare = [row for row in layout.above if row.values and not row.words]
     if len(bare) > 1 or any(len(row.values) >= len(typical.values) for row in bare):
         layout.notices.append(
@@ -111,7 +113,12 @@ def _below_line(
     layout = Layout(below[0].line, search.typical, names)
     if len(below) > 1 and (units := search.as_units(below[0])):
         layout.start, layout.units = below[1].line, units
+    layout.comments = _comments(rows, line, layout.start)
     return layout
+
+
+def _comments(rows: list[Row], after: int, before: int) -> list[Row]:
+    return [row for row in rows if after < row.line < before and row.is_comment()]
 
 
 def _unmarked(row: Row, delimiter: str | None) -> Row:
@@ -242,11 +249,7 @@ class _Search:
                     lines = numbered("line", [row.line for row in stack[depth::-1]])
                     layout.notices.append(f"Taken as units and not as data: {lines}.")
                 return
-        comments = [
-            row
-            for row in everything
-            if row.is_comment() and (stack[0].line if stack else 0) < row.line < layout.start
-        ]
+        comments = _comments(everything, stack[0].line if stack else 0, layout.start)
         if stack and (names := self.as_names(stack[0])):
             layout.header = names
         elif not self._add_commented_header(layout, comments):

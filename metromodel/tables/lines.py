@@ -14,6 +14,7 @@ from metromodel_solvers.exact_array import Indices
 
 Mask = NDArray[np.bool_]
 _PIECE = 2**18
+_MANY = 1000  # Past this, a pass over all the bytes is faster than a look at each line.
 _COMMENT_SIGNS = b"#/%!`"
 _COMMENT = np.isin(np.arange(256), list(_COMMENT_SIGNS))
 _BEFORE_COMMENT = np.isin(np.arange(256), list(b' \t",;|'))
@@ -50,7 +51,8 @@ class Lines:
         return Row(line, split_line(text, delimiter), text)
 
     def texts(self, first: int, last: int) -> list[str]:
-        return str(self.joined(first, last, ()), "utf-8").replace("\r", "").split("\n")[:-1]
+        text = self._data[self._bounds[first - 1] : self._bounds[last]].decode()
+        return text.replace("\r", "").split("\n")[:-1]
 
     def hold(self, sign: bytes, first: int) -> bool:
         """Whether the sign stands anywhere from line `first` on."""
@@ -63,34 +65,53 @@ class Lines:
         within = int(self._bounds.searchsorted(self._bounds[first - 1] + size))
         return self.texts(first, min(max(within, first + 7), first + count - 1, len(self)))
 
-    def joined(self, first: int, last: int, without: Sequence[int]) -> memoryview:
-        cuts = [line for line in without if line < last]
-        starts = self._bounds[[first - 1, *cuts]].tolist()
-        ends = self._bounds[[*(line - 1 for line in cuts), last]].tolist()
-        parts = [memoryview(self._data)[start:end] for start, end in zip(starts, ends, strict=True)]
-        return parts[0] if len(parts) == 1 else memoryview(b"".join(parts))
+    def joined(self, lines: NDArray[np.integer]) -> memoryview:
+        """The text of these lines, which must rise; not copied if they have no gaps."""
+        first, last = int(lines[0]), int(lines[-1])
+        codes = self._codes[self._bounds[first - 1] : self._bounds[last]]
+        if len(lines) <= last - first:
+            wanted = np.zeros(last - first + 1, bool)
+            wanted[lines - first] = True
+            codes = codes[np.repeat(wanted, np.diff(self._bounds[first - 1 : last + 1]))]
+        return codes.data
 
-    def doubtful(self, first: int, headers: Sequence[int]) -> list[int]:
-        """Lines from `first` on, among them all that are blank, ruled, comments or headers."""
+    def blank_and_doubtful(
+        self, first: int, headers: Sequence[int], delimiter: str
+    ) -> tuple[list[int], list[int]]:
+        """Lines from `first` on: some that are surely blank, and others that need a look.
+
+        Every line that is blank, ruled, a comment or a header is among them.
+        """
         leads = self._codes.take(self._bounds[first - 1 : -1])
         rows = np.flatnonzero(leads - ord("0") > 9)
         leads = leads[rows]
         rows += first - 1
         doubtful = _COMMENT[leads] | self._lack_digits(rows)
+        blank = np.zeros(len(rows), bool)
+        if doubtful.sum() > _MANY:
+            filling = ~np.isin(np.arange(256), list(b" \t\r\n" + delimiter.encode()))
+            blank = ~self._marked(filling[self._codes])[rows]
         if _BEFORE_COMMENT[leads].any():
             for sign in _COMMENT_SIGNS:
                 if self.hold(bytes([sign]), first):
-                    doubtful |= self._marked(self._codes == sign)[rows]
+                    doubtful |= self._may_start_with(sign, rows)
         for line in headers:
             doubtful |= self._start_like(line, rows, leads)
-        return (rows[doubtful] + 1).tolist()
+        return (rows[blank] + 1).tolist(), (rows[doubtful & ~blank] + 1).tolist()
+
+    def _may_start_with(self, sign: int, rows: Indices) -> Mask:
+        """The rows in which the sign follows a blank, a quote or a delimiter."""
+        marked = self._codes == sign
+        places = np.flatnonzero(marked)
+        marked[places] = _BEFORE_COMMENT[self._codes[places - 1]]
+        return self._marked(marked)[rows]
 
     def _lack_digits(self, rows: Indices) -> Mask:
         """True for each of these rows that has no digit, and perhaps for a few more."""
         lasts = np.maximum(self._bounds[rows + 1], 2) - 2
         lasts -= (self._codes.take(lasts) == ord("\r")) & (lasts > 0)
         lacking = (self._codes.take(lasts) - ord("0") > 9) | (lasts < self._bounds[rows])
-        if lacking.sum() > 1000:
+        if lacking.sum() > _MANY:
             lacking &= ~self._marked(self._codes - ord("0") <= 9)[rows]
         return lacking
 

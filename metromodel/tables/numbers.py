@@ -94,6 +94,17 @@ def read_numbers(
     return Numbers(values, present, NumberStyle(marks[0]), unit, notices)
 
 
+def doubts_of_points(cells: Cells, proven_marks: set[str]) -> list[str]:
+    """Semicolons go with decimal commas, so there 1.400 among whole numbers may be 1400."""
+    if proven_marks or b"." not in (lines := cells.lines()):
+        return []
+    if not any(map(is_ambiguous, cells)) or any(map(proven_mark, cells)):
+        return []
+    if re.search(rb"(?m)^[-+]?[0-9]+$", lines):
+        _refuse_ambiguous(cells)
+    return ["was read with decimal points; if they group thousands, give --decimal comma"]
+
+
 def _plain_or_missing(cells: Cells, floats: Floats) -> bool:
     """Whether Arrow has read every number, and there is one."""
     odd = ~np.isfinite(floats)

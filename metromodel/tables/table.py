@@ -15,7 +15,7 @@ from metromodel.tables.columns import Column, Selection
 from metromodel.tables.dates import read_dates
 from metromodel.tables.headings import Heading, matches
 from metromodel.tables.moments import match_moment
-from metromodel.tables.numbers import Numbers, read_numbers
+from metromodel.tables.numbers import Numbers, doubts_of_points, read_numbers
 from metromodel.tables.options import Options
 from metromodel.tables.rows import Row
 from metromodel.tables.spelling import is_missing, is_number, proven_mark
@@ -122,6 +122,8 @@ class Table:
                 numbers = read_dates(cells, self._options)
             else:
                 numbers = read_numbers(cells, self._options, lambda: self._proven_marks)
+                if self._grid.delimiter == ";" and not self._options.decimal:
+                    numbers.notices += doubts_of_points(cells, self._proven_marks)
         except CellError as error:
             raise InputError(
                 f"{self.source}, line {self.line_of(error.row)}, column {heading.name!r}: {error}"
@@ -151,7 +153,7 @@ class Table:
     @cached_property
     def _proven_marks(self) -> set[str]:
         """The decimal marks that the first rows leave no doubt about."""
-        if self._grid.from_workbook:
+        if self._grid.delimiter is None:
             return {"."}
         rows = np.arange(min(len(self), max(_CELLS_SAMPLED // len(self._places), 5), 200))
         texts = (text for place in self._places for text in self._grid.cells(place).take(rows))

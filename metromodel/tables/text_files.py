@@ -37,9 +37,9 @@ def read_text(data: bytes, options: Options) -> Grid:
     if declared := _DECLARATION.fullmatch(lines.text(1)):
         first, options = 2, replace(options, delimiter=options.delimiter or declared[1])
     delimiter, layout = survey(lines, max(first, options.header_line or 0), options)
-    limits.check_count(layout.width, limits.COLUMNS, "columns")
     limits.check_count(layout.width * (len(lines) - layout.start + 1), limits.CELLS, "cells")
-    return _in_one_pass(lines, delimiter, layout) or _row_by_row(lines, delimiter, layout)
+    grid = _in_one_pass(lines, delimiter, layout) or _row_by_row(lines, delimiter, layout)
+    return replace(grid, delimiter=delimiter)
 
 
 def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
@@ -48,17 +48,22 @@ def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
         return None
     sieve = Sieve(layout)
     headers = [row.line for row in (layout.header, layout.units) if row]
-    doubtful = (lines.row(line, delimiter) for line in lines.doubtful(layout.start, headers))
-    dropped = [row for row in doubtful if not any(row.cells) or not sieve.keeps(row)]
+    dropped, doubtful = lines.blank_and_doubtful(layout.start, headers, delimiter)
+    for line in doubtful:
+        row = lines.row(line, delimiter)
+        if '"' in row.text and leaves_quote_open(row.text, delimiter):
+            return None
+        if not any(row.cells) or not sieve.keeps(row):
+            dropped.append(line)
     kept = np.arange(layout.start, len(lines) + 1, dtype=np.int32)
     if dropped:
-        kept = np.delete(kept, [row.line - layout.start for row in dropped])
+        kept = np.delete(kept, np.array(dropped) - layout.start)
     tail = [lines.row(line, delimiter) for line in kept[-FOOTER_LINES - 1 :].tolist()]
-    if not tail or any(leaves_quote_open(row.text, delimiter) for row in (*dropped, *tail)):
+    if not tail or any(leaves_quote_open(row.text, delimiter) for row in tail):
         return None
     kept = kept[: len(kept) - sieve.footer_length(tail)]
-    body = lines.joined(layout.start, int(kept[-1]), [row.line for row in dropped])
-    if lines.hold(b"#", layout.start) and re.search(rb"[ \t]#", body):
+    body = lines.joined(kept)
+    if lines.hold(b"#", layout.start) and re.search(rb"[0-9.][ \t]+#", body):
         return None
     has_quotes = lines.hold(b'"', layout.start)
     if has_quotes and (delimiter == SPACES or b' "' in bytes(body)):

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import zipfile
 import zlib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +53,7 @@ def _grid(rows: list[Row], name: str, options: Options) -> Grid:
     sieve = Sieve(layout)
     body = [row for row in rows if row.line >= layout.start and sieve.keeps(row)]
     del body[len(body) - sieve.footer_length(body) :]
-    return replace(Grid.of_rows(layout, body, sieve.notices()), from_workbook=True)
+    return Grid.of_rows(layout, body, sieve.notices())
 
 
 def _is_pasted_text(rows: list[Row]) -> bool:

@@ -160,6 +160,13 @@ def test_gaps_in_aligned_columns_are_placed_by_position():
     assert table.texts("z") == ("3.0", "6.0", "9.0", "3.5")
 
 
+@pytest.mark.parametrize("gap", ["\r\r\n", "\n,\n", "\r\n \r\n", "\n# warm\n"])
+def test_a_gap_after_each_of_many_rows(gap):
+    table = read("x,y\n" + "".join(f"-{row},{row}.5{gap}" for row in range(1500)))
+    assert exact(table.column("x")) == [-row for row in range(1500)]
+    assert (table.line_of(1499), table.notices) == (3000, ())
+
+
 def test_a_short_row_is_mentioned():
     assert "row 2 (line 3)" in read("x,y,z\n1,2,3\n4,6\n7,8,9\n").select(["x", "y"]).notices[0]
 

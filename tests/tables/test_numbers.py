@@ -57,6 +57,14 @@ def test_the_option_or_another_column_settles_the_mark():
         column_of("1.5", decimal=",")
 
 
+def test_points_that_may_group_thousands_are_doubted_only_among_semicolons():
+    with pytest.raises(InputError, match=r"line 3.*'1.400' is ambiguous"):
+        column_of("250", "1.400")
+    assert "--decimal comma" in column_of("1.250", "1.400").notices[0]
+    assert column_of("0.250", "1.400", "2").notices == ()
+    assert read("x,y\n1,250\n2,1.400\n").select(["y"]).notices == ()
+
+
 def test_mixed_marks_are_mentioned():
     chosen = column_of("1.5", "2,5")
     assert exact(chosen.columns[0]) == fractions("1.5 2.5")
