@@ -51,7 +51,7 @@ def plot_of(result: Result, axes: Axes | None = None) -> Axes:
     if axes is None:
         from matplotlib import pyplot
 
-        axes = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
+        axes = pyplot.subplots(figsize=_figure_size(result), layout="constrained")[1]
     with matplotlib.rc_context(_STYLE):
         drawn = import_module(f"metromodel.reports.plots.{result.topic}").draw(result, axes)
     for panel in axes.figure.axes:  # Matplotlib's own labels of a log scale are formulas.
@@ -62,11 +62,16 @@ def plot_of(result: Result, axes: Axes | None = None) -> Axes:
     return drawn
 
 
+def _figure_size(result: Result) -> tuple[float, float]:
+    plots = import_module(f"metromodel.reports.plots.{result.topic}")
+    return plots.figure_size(result) if hasattr(plots, "figure_size") else _SIZE
+
+
 def picture_of(result: Result, kind: str) -> bytes:
     """The plot as the bytes of a PNG, SVG or PDF file. No window or global figure is made."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=_SIZE, layout="constrained")
+    figure = Figure(figsize=_figure_size(result), layout="constrained")
     plot_of(result, figure.subplots())
     picture = io.BytesIO()
     figure.savefig(picture, format=kind, dpi=150)

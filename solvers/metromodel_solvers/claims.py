@@ -79,8 +79,8 @@ def violation(program: Program, point: Floats) -> float:
 
 def _slacks(program: Program, point: Floats) -> tuple[Floats, Floats]:
     values = np.concatenate([point, *(b.matrix.times(point[None])[0] for b in program.rows)])
-    lower = np.concatenate([part.lower.floats for part in (program, *program.rows)])
-    upper = np.concatenate([part.upper.floats for part in (program, *program.rows)])
+    lower = np.concatenate([program.lower.floats, *(b.lower.floats for b in program.rows)])
+    upper = np.concatenate([program.upper.floats, *(b.upper.floats for b in program.rows)])
     return values - lower, upper - values
 
 

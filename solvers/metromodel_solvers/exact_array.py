@@ -245,7 +245,7 @@ class ExactArray:
             error = (self.error + self.largest / least * other.error) / least
         return _apply(np.true_divide, [self, other], error)
 
-    def __matmul__(self, other: Any) -> ExactArray:
+    def __matmul__(self, other: Any) -> Any:
         """The product of a matrix with a vector or a matrix; lazy in the rows of the left one."""
         if hasattr(other, "__affine__"):
             return NotImplemented
@@ -319,7 +319,7 @@ def _convert(values: Any, name: str) -> ExactArray:
         unit, count = np.datetime_data(array.dtype)
         if unit in ("Y", "M"):
             return _convert(array.astype(f"{kind}8[s]"), name)
-        tick, second = np.timedelta64(count, unit), np.timedelta64(1, "s")
+        tick, second = np.array(count, f"m8[{unit}]"), np.timedelta64(1, "s")
         seconds = fmpq(int(tick // second)) if tick >= second else fmpq(1, int(second // tick))
         return _convert(array.astype(np.int64), name) * seconds
     exact, floats = np.empty(array.shape, dtype=object), np.empty(array.shape)

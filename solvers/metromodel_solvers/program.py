@@ -99,7 +99,7 @@ class Objective:
         left_constant, right_constant = (side.constant.floats for side in self.products)
         half = left.T @ right
         cost = cost + left.T @ right_constant + right.T @ left_constant
-        return constant + left_constant @ right_constant, cost, half + half.T
+        return constant + float(left_constant @ right_constant), cost, half + half.T
 
     def at(self, point: Floats) -> float:
         value = self.linear.at(point)[0]

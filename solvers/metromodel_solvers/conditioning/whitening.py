@@ -58,7 +58,7 @@ def _in_floats(anchors: Anchors, length: float) -> Frame | None:
     sizes[-1] = sizes[-1] or 1.0
     if not (np.isfinite(sizes).all() and sizes.all()):
         return None
-    triangle = np.linalg.qr(weighted / sizes, mode="r")
+    triangle = np.asarray(np.linalg.qr(weighted / sizes, mode="r"))
     if not triangle.diagonal()[:-1].all():
         return None
     inverse = np.linalg.inv(triangle[:-1, :-1])
