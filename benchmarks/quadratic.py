@@ -1,9 +1,11 @@
 """The fit of the weights beside cvxpy, and hard box-constrained quadratics beside SCIP.
 
-    python benchmarks/quadratic.py [BOXQP_FOLDER] [--all] [--seconds 8]
+    python benchmarks/quadratic.py [BOXQP_FOLDER] [--all | --only TEXT...] [--seconds 8]
 
 The folder holds Burer's BoxQP instances (*.in) and optimal_values.csv. Without it, instances of
-the same kind are generated, and there are no published optima to check.
+the same kind are generated, and there are no published optima to check. An instance takes up to
+twice --seconds. Five are run, or with --all every one; --only spar030 runs just those whose names
+hold that text, and leaves out the fit of the weights.
 """
 
 import argparse
@@ -49,10 +51,10 @@ def weights():
         report(f"{method}, n = 1,000", figure, "< 30 s", spent < 30)
 
 
-def instances(folder, everything):
+def instances(folder, wanted):
     """Name, linear terms, matrix and published maximum (or None), for x in [0, 1]ⁿ."""
     if folder is None:
-        for name in SHORT_LIST:
+        for name in filter(wanted, SHORT_LIST):
             count, density = int(name[4:7]), int(name[8:11]) / 100
             random = np.random.default_rng(count)
             half = random.integers(-50, 51, (count, count)) * (
@@ -64,7 +66,7 @@ def instances(folder, everything):
     with open(folder / "optimal_values.csv") as file:
         optima = {row["instance"]: float(row["published_max"]) for row in csv.DictReader(file)}
     for path in sorted(folder.glob("*.in")):
-        if everything or path.stem in SHORT_LIST:
+        if wanted(path.stem):
             numbers = np.array(path.read_text().split(), dtype=float)
             count = int(numbers[0])
             matrix = numbers[count + 1 :].reshape(count, count) / 2
@@ -87,14 +89,16 @@ def scip_bound(linear, matrix, seconds):
     return model.getDualbound(), model.getStatus() == "optimal"
 
 
-def box_qp(folder, everything, seconds):
+def box_qp(folder, wanted, seconds):
     rows = []
-    for name, linear, matrix, optimum in instances(folder, everything):
+    for name, linear, matrix, optimum in instances(folder, wanted):
         start = time.perf_counter()
         problem = QuadraticRange(linear, matrix, [(0, 1)] * len(linear))
         found = problem.maximum("exact", time_limit=seconds)
         spent = time.perf_counter() - start
         peer, peer_proven = scip_bound(linear, matrix, seconds)
+        # Before its first relaxation SCIP has no bound, which would swamp its mean gap.
+        peer = min(peer, problem.maximum("straightforward").bound)
         reference = optimum or found.attained
         # The published optima have nine digits.
         right = found.bound >= reference * (1 - 1e-8) and abs(found.attained / reference - 1) < 1e-8
@@ -102,6 +106,8 @@ def box_qp(folder, everything, seconds):
         rows.append((len(linear), right, found.proven, gap, peer_proven, peer_gap))
         state = "proven" if found.proven else f"gap {gap:.2%}"
         report(name, f"{state} in {spent:.1f} s; SCIP's gap {peer_gap:.1%}")
+    if not rows:
+        raise SystemExit("no instance has such a name")
     sizes, right, proven, gaps, peer_proven, peer_gaps = map(np.array, zip(*rows, strict=True))
     if folder:
         report(
@@ -110,10 +116,12 @@ def box_qp(folder, everything, seconds):
             "all",
             right.all(),
         )
-    small, largest = proven[sizes <= 30], gaps[sizes <= 50].max()
-    report("proven, up to 30 variables", f"{small.sum()} of {len(small)}", "all", small.all())
+    if len(small := proven[sizes <= 30]):
+        report("proven, up to 30 variables", f"{small.sum()} of {len(small)}", "all", small.all())
     report("proven, all sizes", f"{proven.sum()} of {len(rows)}; SCIP {peer_proven.sum()}")
-    report("largest gap, up to 50 variables", f"{largest:.1e}", "< 10%", largest < 0.1)
+    if (sizes <= 50).any():
+        largest = gaps[sizes <= 50].max()
+        report("largest gap, up to 50 variables", f"{largest:.1e}", "< 10%", largest < 0.1)
     mean, peer_mean = statistics.mean(gaps), statistics.mean(peer_gaps)
     report("mean gap", f"{mean:.3%}; SCIP {peer_mean:.1%}", "below SCIP's", mean < peer_mean)
 
@@ -122,7 +130,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--all", action="store_true", help="every instance in the folder, not five")
+    parser.add_argument("--only", nargs="+", metavar="TEXT", help="instances with it in their name")
     parser.add_argument("--seconds", type=float, default=8, help="for each instance and solver")
     options = parser.parse_args()
-    weights()
-    box_qp(options.folder, options.all, options.seconds)
+    if not options.only:
+        weights()
+    texts = options.only or ([""] if options.all else SHORT_LIST)
+    box_qp(options.folder, lambda name: any(text in name for text in texts), options.seconds)

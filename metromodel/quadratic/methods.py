@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from metromodel.quadratic.incumbent import Incumbent
 from metromodel.quadratic.local_search import climb, good_point, made_exact
 from metromodel.quadratic.normalisation import Normalisation
 from metromodel.quadratic.relaxation import Relaxation, Splitting, low_rank_bound
+from metromodel.quadratic.threads import one_thread
 from metromodel.quadratic.unit_form import to_floats
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import InputError, SolverUnavailableError
@@ -33,6 +35,8 @@ _AFFORDABLE_FOR_BACKEND = 30
 _AFFORDABLE_FOR_CUTS = 150
 _AFFORDABLE_FOR_FIT = 1000
 _AFFORDABLE_FOR_EIGENVALUES = 2000
+# Below these BLAS keeps to one thread anyway, and above them more threads pay.
+_SIZES_FOR_ONE_THREAD = range(16, MOST_FOR_CUTS + 1)
 
 
 class Search:
@@ -60,7 +64,8 @@ class Search:
         self._backend = None if choice is None else find_backend(choice)
 
     def run(self, method: str) -> Finding:
-        METHODS[method](self)
+        with one_thread() if len(self._form) in _SIZES_FOR_ONE_THREAD else nullcontext():
+            METHODS[method](self)
         finding, best = self._finding, self._best
         finding.point = self._unit.point(self._reduction.lift(best.point))
         finding.value, finding.value_is_exact = best.value * self._unit.scale, best.form.is_exact
@@ -101,6 +106,8 @@ class Search:
         if few:
             self.major_combinations()
         self.monotonicity(with_fit=few and bool(self._finding.monotone))
+        if few and not self._finding.monotone:  # Its fit would be the one just made.
+            self._finding.record("monotonicity", self._finding.bounds["major-combinations"])
         if self._has_few_faces:
             self._faces()
         elif not self._closed and count <= _AFFORDABLE_FOR_EIGENVALUES:

@@ -119,6 +119,8 @@ def _guarantee(result: PropagatedBounds) -> str:
         return f"The range holds wherever the formula is defined, but {result.singularity}."
     if result.singularity:
         return "Nothing is guaranteed. The linear and quadratic ranges do not see the fault."
+    if not all(map(math.isfinite, result.guaranteed)):
+        return "The formula is defined throughout, but its bound passes the largest float."
     tightness = (
         "Both ends are attained, to 1e-7 of the width."
         if result.proven

@@ -16,6 +16,7 @@ from metromodel.quadratic.incumbent import Incumbent
 from metromodel.quadratic.inputs import checked_arrays
 from metromodel.quadratic.normalisation import normalise
 from metromodel.quadratic.relaxation import Splitting, low_rank_bound
+from metromodel.quadratic.threads import one_thread
 from metromodel.quadratic.triangles import Triangles
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.rationals import fraction
@@ -103,3 +104,19 @@ def test_published_optima_are_proven(name):
     found = QuadraticRange(numbers[1 : count + 1], matrix, [(0, 1)] * count).maximum("exact")
     assert found.proven and found.verified
     assert (found.attained, found.bound) == pytest.approx((optimum, optimum), rel=1e-7)
+
+
+def test_overlapping_searches_give_the_blas_threads_back():
+    control = pytest.importorskip("threadpoolctl", reason="threadpoolctl is not installed")
+
+    def threads():
+        return [each["num_threads"] for each in control.threadpool_info()]
+
+    with control.threadpool_limits(2):
+        before, first, second = threads(), one_thread(), one_thread()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert 1 in threads()
+        second.__exit__(None, None, None)
+        assert threads() == before
