@@ -18,11 +18,30 @@ _HOMES = {
     "Solver": "metromodel_solvers.registry",
     "SolverError": "metromodel_solvers.errors",
     "SolverUnavailableError": "metromodel_solvers.errors",
+    "check_certificate": "metromodel_solvers.formats",
+    "compare": "metromodel.comparison",
     "read_table": "metromodel.tables",
 }
 __all__ = sorted(_HOMES)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from metromodel.comparison import compare as compare
+    from metromodel.error_bounds import ErrorBound as ErrorBound
+    from metromodel.fitting import Fit as Fit
+    from metromodel.model import Model as Model
+    from metromodel.planning import Plan as Plan
+    from metromodel.propagation import Propagation as Propagation
+    from metromodel.propagation.indirect import Indirect as Indirect
+    from metromodel.quadratic import QuadraticRange as QuadraticRange
+    from metromodel.separation import Separation as Separation
+    from metromodel.tables import read_table as read_table
+    from metromodel_solvers.errors import InputError as InputError
+    from metromodel_solvers.errors import MetromodelError as MetromodelError
+    from metromodel_solvers.errors import SolverError as SolverError
+    from metromodel_solvers.errors import SolverUnavailableError as SolverUnavailableError
+    from metromodel_solvers.formats import check_certificate as check_certificate
+    from metromodel_solvers.registry import Solver as Solver
+else:
 
     def __getattr__(name: str) -> Any:
         if name == "__version__":

@@ -126,9 +126,7 @@ class Relaxation:
             known = self._pool.numbers
             excess[known[(known >= start) & (known < start + len(block))] - start] = -np.inf
             if np.any(excess > 0):
-                count = min(max(_POOL, 20 * self._system.width), len(block))
-                worst = np.argpartition(excess, -count)[-count:]
-                self._offer(block, start, np.sort(worst))
+                self._offer(block, start, _largest(excess, max(_POOL, 20 * self._system.width)))
 
     def _offer(self, block: Rows, start: int, places: Indices) -> None:
         places = places[~np.isin(places + start, self._pool.numbers)]
@@ -146,6 +144,15 @@ class Relaxation:
         self._program = replace(self._program, rows=(*self._program.rows, rows))
         self._numbers = np.concatenate([self._numbers, numbers])
         self._factors = np.concatenate([self._factors, factors])
+
+
+def _largest(values: Floats, count: int) -> Indices:
+    """The places of the largest values, in order. A sample shows which need a closer look."""
+    sample = values[:: max(1, len(values) // (16 * count))]
+    floor = np.partition(sample, -count)[-count] if len(sample) > count else -np.inf
+    near = np.flatnonzero(~(values < floor))
+    count = min(count, len(near))
+    return np.sort(near[np.argpartition(values[near], -count)[-count:]])
 
 
 class _Pool:

@@ -81,15 +81,18 @@ class System:
     def rows(self, numbers: Iterable[int]) -> list[Row]:
         """The exact constraints with these numbers."""
         numbers = list(numbers)
+        try:
+            return [self._rows[number] for number in numbers]
+        except KeyError:
+            pass
         if len(self._rows) > _REMEMBERED_ROWS:
             self._rows.clear()
         missing = sorted({number for number in numbers if number not in self._rows})
-        if missing:
-            fetched = [self._unit_row(number) for number in missing if number < self.width]
-            for block, places in self.split(np.array(missing)):
-                sides = _sides(block.lower, places), _sides(block.upper, places)
-                fetched += map(Row, block.matrix.exact(places).tolist(), *sides)
-            self._rows.update(zip(missing, fetched, strict=True))
+        fetched = [self._unit_row(number) for number in missing if number < self.width]
+        for block, places in self.split(np.array(missing)):
+            sides = _sides(block.lower, places), _sides(block.upper, places)
+            fetched += map(Row, block.matrix.exact(places).tolist(), *sides)
+        self._rows.update(zip(missing, fetched, strict=True))
         return [self._rows[number] for number in numbers]
 
     def _unit_row(self, variable: int) -> Row:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from flint import fmpq
@@ -46,6 +47,8 @@ def settle(
     deadline: Deadline,
 ) -> list[Settled]:
     """Check each claimed basis exactly; where that fails, pivot on from it."""
+    # Exact rows are far cheaper fetched together.
+    system.rows(number for _, basis in claims for number in islice(basis, system.width))
     searches = [
         Simplex(system, _cost(goal, solution), basis)
         for goal, (solution, basis) in zip(goals, claims, strict=True)

@@ -1,0 +1,5 @@
+"""Constants and dependences from readings with bounded errors."""
+
+from metromodel.fitting.problem import Fit
+
+__all__ = ["Fit"]
