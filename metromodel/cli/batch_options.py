@@ -13,9 +13,9 @@ import typer
 
 from metromodel.batches import Progress, open_executor
 from metromodel.batches.journal import discard_journal, is_complete
-from metromodel.reports.files import check_writable
 from metromodel.reports.spreadsheet import write_csv
 from metromodel_solvers.errors import InputError
+from metromodel_solvers.files import check_writable
 
 
 def _option(names: str, explanation: str, metavar: str | None = None) -> Any:

@@ -60,7 +60,8 @@ def _summary(file: Path, checked: CheckedCertificate) -> Summary:
     return Summary(
         f"{file}: the certificate for {checked.name!r} holds.",
         [proved],
-        f"Checked exactly, against the constraints in the file.\nSHA-256: {checked.sha256}",
+        "Checked exactly, against the constraints in the file. Indices in brackets count from 0."
+        f"\nSHA-256: {checked.sha256}",
     )
 
 

@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-from metromodel.reports.files import unwritable, write_atomically
+from metromodel_solvers.files import unwritable, write_atomically
 from metromodel_solvers.formats import write_certificate
 from metromodel_solvers.formats.certificate_files import why_not_certifiable
 from metromodel_solvers.formats.documents import whole_document

@@ -15,9 +15,9 @@ from typer.testing import CliRunner
 from batch_jobs import square
 from metromodel.batches import run_batch
 from metromodel.cli.batch_options import Jobs, Output, Resume, Scheduler, open_batch, progress_bar
-from metromodel.reports.files import check_writable, write_atomically
 from metromodel.reports.spreadsheet import to_csv, write_csv
 from metromodel_solvers.errors import InputError
+from metromodel_solvers.files import check_writable, write_atomically
 
 
 def cells(text):

@@ -8,6 +8,7 @@ import pytest
 
 from metromodel import InputError, Model
 from metromodel.model import norm, quadratic_form, semidefinite, sum_log, sum_squares
+from metromodel_solvers.embedding.restating import restate
 from model_cases import DAY, SIZES, fitted, solve_in_pyomo, workshop
 
 HOSTS = ["cvxpy:CLARABEL", "cvxpy:HIGHS", "pyomo:highs", "pyomo:glpk"]
@@ -69,13 +70,43 @@ class TestAtEverySize:
         assert (value, found[-1]) == (close, close)
 
 
-def test_a_tall_cubic_in_unix_time_is_restated_exactly():
-    model, c = fitted(DAY[0] + np.arange(25_100), 1.0, 3)
-    exact = model.bounds(c[3])
-    unit = exact.upper - exact.lower
-    options = {"units": {"coefficients": [1, 1, 1, unit]}}
-    value, _ = in_host("cvxpy:CLARABEL", model, "coefficients", lambda x: x[3], **options)
-    assert value == pytest.approx(exact.lower / unit, abs=1e-4)
+@pytest.mark.filterwarnings("ignore:.*can vary by")
+@pytest.mark.parametrize("host", ["cvxpy:CLARABEL", "cvxpy:HIGHS", "pyomo:highs"])
+@pytest.mark.parametrize("degree", [1, 2])
+def test_raw_costs_and_rows_in_nanoamperes(host, degree):
+    model, c = fitted(np.linspace(0, 10, 20), 1e-9, degree)
+    model.add_variables("offset", lower=-1e-10, upper=2e-10)
+    exact = model.bounds(c[1])
+    middle, width = (exact.lower + exact.upper) / 2, exact.upper - exact.lower
+    for cost, rows, expected in [
+        (lambda x: x[1], lambda x: [], exact.lower),
+        (lambda x: -x[1], lambda x: [], exact.upper),
+        (lambda x: -1e9 * x[1], lambda x: [x[1] <= middle], middle),
+    ]:
+        _, found = in_host(host, model, "coefficients", cost, rows)
+        assert found[1] == pytest.approx(expected, rel=0, abs=1e-4 * width)
+
+
+@pytest.mark.filterwarnings("ignore:.*(can vary by|may be inaccurate)")
+@pytest.mark.parametrize("units", [None, {"coefficients": 1}])
+def test_the_hosts_own_integers_and_cones_in_nanoamperes(units):
+    model, c = fitted(*SIZES["nanoamperes"])
+    top, part = model.bounds(c[1]).upper, model.to_cvxpy(units=units)
+    slope, steps = part.variables["coefficients"][1], cvxpy.Variable(integer=True)
+    whole = cvxpy.Problem(cvxpy.Maximize(steps), [*part.constraints, steps <= 1e13 * slope])
+    assert whole.solve(solver="HIGHS") == math.floor(1e13 * top)
+    distance = cvxpy.Minimize(cvxpy.norm(cvxpy.hstack([1e10 * slope - 5, 1])))
+    expected = math.hypot(1e10 * top - 5, 1)
+    assert cvxpy.Problem(distance, part.constraints).solve() == pytest.approx(expected)
+
+
+def test_a_tall_cubic_in_unix_time_is_restated_without_cancellation():
+    model, _ = fitted(DAY[0] + np.arange(25_100), 1.0, 3)
+    (rows,) = restate(model.compile()).program.rows
+    # The fourth differences of a cubic are zero, so they show the rounding noise.
+    widths = rows.upper.floats - rows.lower.floats
+    values = (rows.matrix.dense() / widths[:, None])[::1000]
+    assert np.abs(np.diff(values, 4, axis=0)).max() < 1e-9 * np.abs(values).max()
 
 
 @pytest.mark.parametrize("method", ["to_cvxpy", "to_pyomo"])
@@ -190,7 +221,7 @@ def test_an_impossible_row_stays_impossible():
     assert cvxpy.Problem(part.objective, part.constraints).solve() == -math.inf
     host = pyomo.ConcreteModel()
     host.part = model.to_pyomo()
-    results = pyomo.SolverFactory("highs").solve(host, index_solutions=False)
+    results = pyomo.SolverFactory("highs").solve(host, load_solutions=False)
     assert results.solver.termination_condition == "infeasible"
 
 

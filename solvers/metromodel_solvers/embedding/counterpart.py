@@ -15,10 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metromodel_solvers.embedding.restating import restate, without_objective
+from metromodel_solvers.embedding.restating import picking, restate, without_objective
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Floats
-from metromodel_solvers.matrix import Matrix, Terms
 from metromodel_solvers.program import Affine, Capability, Cone, Objective, Program
 
 # The module that holds each host's base class of expressions, and that class.
@@ -156,7 +155,7 @@ def _dual(program: Program) -> Dual:
         (),
         Objective.from_cost(np.zeros(width)),
         tuple(
-            Cone(cone.name, cone.kind, _chosen(columns, width))
+            Cone(cone.name, cone.kind, picking(columns, width))
             for cone, columns in zip(program.cones, places, strict=True)
         ),
         (("multipliers", (width,)),),
@@ -173,8 +172,3 @@ def _own_multipliers(cone: Cone) -> np.ndarray:
         return places
     square = places.reshape(math.isqrt(len(places)), -1)
     return np.unique(np.minimum(square, square.T).ravel(), return_inverse=True)[1]
-
-
-def _chosen(columns: np.ndarray, width: int) -> Affine:
-    terms = Terms(columns[:, None], ExactArray(np.ones((len(columns), 1))))
-    return Affine(Matrix(len(columns), width, (terms,)), ExactArray(np.zeros(len(columns))))

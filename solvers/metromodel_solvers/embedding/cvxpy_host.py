@@ -12,8 +12,8 @@ from scipy import sparse
 from metromodel_solvers.backends import cvxpy_form as form
 from metromodel_solvers.embedding.counterpart import Dual, Requirement
 from metromodel_solvers.embedding.parts import CvxpyPart
-from metromodel_solvers.embedding.restating import blocks_of, restate
-from metromodel_solvers.embedding.units import Units, values_in
+from metromodel_solvers.embedding.restating import blocks_of
+from metromodel_solvers.embedding.units import Units, view_of
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.program import Program
 
@@ -24,9 +24,15 @@ def embedded(original: Program, units: Units) -> CvxpyPart:
             f"cvxpy cannot express the objective of {original.name!r}, which is not convex; "
             "use to_pyomo(), or to_cvxpy(objective=False) for the constraints alone"
         )
-    restated = restate(original)
-    program, values = restated.program, values_in(units, restated)
+    view = view_of(original, units)
+    program, values = view.program, view.values
     own, unknowns, constraints = _feasible_set(program)
+    if view.pace:
+        # The rows are lopsided, or their residuals would cancel from the start.
+        spare = cvxpy.Variable(name="pace")
+        constraints.append(
+            (view.pace * np.array([-1, 1, 1]) * spare <= [1, 1, 2]).set_label("pace")
+        )
     matrix, variables = values.matrix.sparse(), {}
     for name, shape, columns in blocks_of(program):
         if name not in own:
@@ -43,7 +49,7 @@ def embedded(original: Program, units: Units) -> CvxpyPart:
     else:
         function = objective.sign * form.minimised(objective, unknowns) + constant
     sense = cvxpy.Maximize if objective.maximize else cvxpy.Minimize
-    return CvxpyPart(variables, constraints, sense(function), restated.objective_unit)
+    return CvxpyPart(variables, constraints, sense(function), view.objective_unit)
 
 
 def counterpart(dual: Dual, weights: list[Any], requirements: Sequence[Requirement]) -> list[Any]:

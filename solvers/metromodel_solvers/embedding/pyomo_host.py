@@ -12,8 +12,8 @@ from scipy import sparse
 
 from metromodel_solvers.backends import pyomo_form as form
 from metromodel_solvers.embedding.counterpart import Dual, Requirement
-from metromodel_solvers.embedding.restating import blocks_of, has_objective, restate
-from metromodel_solvers.embedding.units import Units, values_in
+from metromodel_solvers.embedding.restating import blocks_of, has_objective
+from metromodel_solvers.embedding.units import Units, view_of
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.program import Capability, Program
 
@@ -22,8 +22,8 @@ _OURS = ("objective", "objective_unit", "scaled")
 
 def embedded(original: Program, units: Units) -> Any:
     _require_expressible(original)
-    restated = restate(original)
-    program, values = restated.program, values_in(units, restated)
+    view = view_of(original, units)
+    program, values = view.program, view.values
     block = pyomo.Block(concrete=True)
     unknowns = _add_variables(block, program)
     expressions = form.affine(values, unknowns)
@@ -39,7 +39,7 @@ def embedded(original: Program, units: Units) -> Any:
         function = objective.sign * form.minimised(objective, unknowns) + objective.polynomial()[0]
         sense = pyomo.maximize if objective.maximize else pyomo.minimize
         block.objective = pyomo.Objective(expr=function, sense=sense)
-    block.objective_unit = restated.objective_unit
+    block.objective_unit = view.objective_unit
     return block
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metromodel_solvers.conditioning import Change, ScaledRows, choose_change
-from metromodel_solvers.exact_array import ExactArray, Floats
+from metromodel_solvers.exact_array import ExactArray, Floats, Indices
 from metromodel_solvers.matrix import Matrix, Terms
 from metromodel_solvers.program import Affine, Objective, Program, Rows
 
@@ -38,20 +38,18 @@ class Restated:
 
 def restate(program: Program) -> Restated:
     program.validate()
+    program = with_whole_bounds(program)
     change = choose_change(program)
     scaled = [_scaled_rows(change, block) for block in program.rows]
     rows = [each.rows for each in scaled]
-    bounds, owners = change.bound_rows(program)
-    for name, _, columns in blocks_of(program):
-        if len(own := np.flatnonzero((owners >= columns.start) & (owners < columns.stop))):
-            rows.append(replace(change.rows(bounds.take(own)).rows, name=f"{name}_bounds"))
+    rows += [change.rows(block).rows for block in bounds_as_rows(program, change.mixed)]
     lower, upper = change.bounds(program)
     objective, unit = _in_ordinary_units(*change.objective(program.objective))
     cones = tuple(change.cone(cone)[0] for cone in program.cones)
     new = replace(
         program, lower=lower, upper=upper, rows=tuple(rows), objective=objective, cones=cones
     )
-    values, sizes = change.affine(_identity(program.width))
+    values, sizes = change.affine(picking(np.arange(program.width), program.width))
     return Restated(new, change, values, sizes, tuple(1 / each.factors for each in scaled), unit)
 
 
@@ -60,6 +58,35 @@ def blocks_of(program: Program) -> Iterator[tuple[str, tuple[int, ...], slice]]:
     start = 0
     for name, shape in program.variables or (("x", (program.width,)),):
         yield name, shape, slice(start, start := start + math.prod(shape))
+
+
+def with_whole_bounds(program: Program) -> Program:
+    """Integers' bounds rounded inward, since GLPK refuses a fractional one."""
+
+    def rounded_up(side: ExactArray) -> ExactArray:
+        places = np.flatnonzero(program.integer & np.isfinite(side.floats))
+        if not len(places):
+            return side
+        floats = side.floats.copy()
+        floats[places] = [float(int(value.ceil())) for value in side.exact(places)]
+        return ExactArray(floats)
+
+    return replace(program, lower=rounded_up(program.lower), upper=-rounded_up(-program.upper))
+
+
+def bounds_as_rows(program: Program, chosen: Indices) -> Iterator[Rows]:
+    """The bounds that the chosen variables have, as rows named after their blocks."""
+    chosen = chosen[(np.isfinite(program.lower.floats) | np.isfinite(program.upper.floats))[chosen]]
+    for name, _, columns in blocks_of(program):
+        if len(own := chosen[(chosen >= columns.start) & (chosen < columns.stop)]):
+            matrix = picking(own, program.width).matrix
+            yield Rows(f"{name}_bounds", matrix, program.lower[own], program.upper[own])
+
+
+def picking(columns: Indices, width: int) -> Affine:
+    """The vector of these variables."""
+    terms = Terms(columns[:, None], ExactArray(np.ones((len(columns), 1))))
+    return Affine(Matrix(len(columns), width, (terms,)), ExactArray(np.zeros(len(columns))))
 
 
 def has_objective(program: Program) -> bool:
@@ -83,11 +110,6 @@ def weighted(part: Affine, factors: Floats | float) -> Affine:
 
 def power_of_ten(size: float) -> float:
     return float(f"1e{round(math.log10(size))}")
-
-
-def _identity(width: int) -> Affine:
-    terms = Terms(np.arange(width)[:, None], ExactArray(np.ones((width, 1))))
-    return Affine(Matrix(width, width, (terms,)), ExactArray(np.zeros(width)))
 
 
 def _scaled_rows(change: Change, block: Rows) -> ScaledRows:

@@ -1,35 +1,53 @@
-"""The units in which a host sees the variables.
-
-Our own rows are scaled for the host's solver, but the costs and rows that the host writes are not.
-If a variable can only move by 1e-10, every admissible value is within a solver's tolerance of the
-best one. No scaling on our side mends that for every solver, so the user is told.
-"""
+"""The units in which a host sees the variables, and a warning where it should choose some."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from metromodel_solvers.embedding.restating import Restated, blocks_of, power_of_ten, weighted
+from metromodel_solvers.embedding import tiny
+from metromodel_solvers.embedding.restating import (
+    Restated,
+    blocks_of,
+    power_of_ten,
+    restate,
+    weighted,
+)
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Floats
-from metromodel_solvers.program import Affine
+from metromodel_solvers.program import Affine, Program
 
 Units = Mapping[str, Any] | None
-_SAFE = (1e-5, 1e9)
+_SAFE = (tiny.TINY, 1e9)
 _MOST_LISTED = 8
 # From here, through the host's module and this package, and the Model's method, to the user.
 _FRAMES = 6
 
 
-def values_in(units: Units, restated: Restated) -> Affine:
-    """The original variables, each divided by its unit."""
-    if units is None:
-        _warn_of_extremes(restated)
-        return restated.values
+class View(NamedTuple):
+    """The program for the host's solver, and the user's variables in the host's units."""
+
+    program: Program
+    values: Affine
+    objective_unit: float
+    pace: float | None = None
+
+
+def view_of(original: Program, units: Units) -> View:
+    restated = restate(original)
+    if units is not None:
+        return View(restated.program, _divided(restated, units), restated.objective_unit)
+    _warn_of_extremes(restated)
+    if not tiny.needs_help(original, restated):
+        return View(restated.program, restated.values, restated.objective_unit)
+    helped = tiny.magnified(restated)
+    return View(helped.program, helped.values, helped.objective_unit, tiny.pace(restated))
+
+
+def _divided(restated: Restated, units: Mapping[str, Any]) -> Affine:
     if not isinstance(units, Mapping):
         raise InputError(f"units maps variables' names to numbers; it is not {units!r:.60}")
     program, divisors = restated.program, np.ones(restated.program.width)

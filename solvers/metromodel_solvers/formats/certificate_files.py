@@ -21,9 +21,9 @@ from flint import fmpq
 from metromodel_solvers.certificates import confirm
 from metromodel_solvers.embedding.restating import blocks_of
 from metromodel_solvers.errors import InputError
+from metromodel_solvers.files import require_path, write_atomically
 from metromodel_solvers.formats import documents
 from metromodel_solvers.formats.documents import field, sparse_values, text_of, value_of
-from metromodel_solvers.formats.files import write_atomically
 from metromodel_solvers.program import Objective, Program
 from metromodel_solvers.rationals import fraction, round_down
 from metromodel_solvers.solution import Certificate, Outcome, Stop
@@ -85,6 +85,7 @@ def write_certificate(
     program: Program, results: Sequence[tuple[Objective, Outcome]], path: str | os.PathLike[str]
 ) -> None:
     """Save some objectives over one program's linear constraints, with their outcomes."""
+    require_path(path)
     for _, outcome in results:
         if reason := why_not_certifiable(outcome):
             raise InputError(f"this answer has no certificate: {reason}")
@@ -107,8 +108,7 @@ def write_certificate(
 
 def check_certificate(path: str | os.PathLike[str]) -> CheckedCertificate:
     """Check a saved certificate exactly, with no solver. Raises InputError if it fails."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the path must be a file's name, not {path!r:.60}")
+    require_path(path)
     try:
         with open(path, "rb") as file:
             data = file.read(MOST_BYTES + 1)

@@ -8,10 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from metromodel_solvers.embedding.restating import ORDINARY, Restated, blocks_of, restate
-from metromodel_solvers.exact_array import ExactArray, Floats, Indices
+from metromodel_solvers.embedding.restating import (
+    ORDINARY,
+    Restated,
+    blocks_of,
+    restate,
+    with_whole_bounds,
+)
+from metromodel_solvers.exact_array import ExactArray, Floats
 from metromodel_solvers.formats.names import Names, plain
-from metromodel_solvers.program import Program
+from metromodel_solvers.program import Program, Rows
+from metromodel_solvers.rationals import nearest
 
 # HiGHS drops an entry below 1e-9, refuses one above 1e15, and takes 1e20 for infinity.
 _SMALLEST_ENTRY, _LARGEST_SIDE = 1e-8, 1e19
@@ -43,6 +50,7 @@ class Listing:
 def listing_of(program: Program, scaling: bool | None) -> Listing:
     """With `scaling` None, scale only a program that readers would get wrong as it stands."""
     program.validate()
+    program = with_whole_bounds(program)
     names = Names()
     columns = [
         entry
@@ -51,13 +59,30 @@ def listing_of(program: Program, scaling: bool | None) -> Listing:
     ]
     restated = None if scaling is False else restate(program)
     if restated is None or (scaling is None and _is_ordinary(program, restated)):
-        return _completed(_listed(program, columns, names), program, names)
+        return _completed(_listed(_sharpened(program), columns, names), program, names)
     listing = _listed(restated.program, columns, names)
     return _completed(_with_definitions(listing, restated), restated.program, names)
 
 
 def number(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def _sharpened(program: Program) -> Program:
+    """With each number the nearest float: 0.171 + 0.005 is then written 0.176."""
+
+    def sharp(values: ExactArray) -> ExactArray:
+        if values.is_plain:
+            return values
+        floats = np.reshape([nearest(value) for value in values.exact().flat], values.shape)
+        return ExactArray(np.where(np.isfinite(values.floats), floats, values.floats))
+
+    def rows(block: Rows) -> Rows:
+        terms = tuple(replace(each, values=sharp(each.values)) for each in block.matrix.terms)
+        matrix = replace(block.matrix, terms=terms)
+        return Rows(block.name, matrix, sharp(block.lower), sharp(block.upper))
+
+    return replace(program, rows=tuple(map(rows, program.rows)))
 
 
 def _listed(program: Program, columns: list[str], names: Names) -> Listing:
@@ -67,13 +92,12 @@ def _listed(program: Program, columns: list[str], names: Names) -> Listing:
         for entry in names.entries(block.name, () if len(block) == 1 else (len(block),))
     ]
     _, cost, hessian = program.objective.polynomial()
-    whole = np.flatnonzero(program.integer)
     return Listing(
         plain(program.name),
         [],
         columns,
-        _rounded_up(program.lower, whole),
-        -_rounded_up(-program.upper, whole),
+        program.lower.floats,
+        program.upper.floats,
         program.integer,
         rows,
         program.matrix(),
@@ -83,14 +107,6 @@ def _listed(program: Program, columns: list[str], names: Names) -> Listing:
         cost,
         hessian if hessian is not None and hessian.nnz else None,
     )
-
-
-def _rounded_up(side: ExactArray, places: Indices) -> Floats:
-    """GLPK refuses an integer variable with a fractional bound."""
-    result = side.floats.copy()
-    places = places[np.isfinite(result[places])]
-    result[places] = [float(int(value.ceil())) for value in side.exact(places)]
-    return result
 
 
 def _is_ordinary(program: Program, restated: Restated) -> bool:

@@ -7,8 +7,8 @@ import warnings
 from pathlib import Path
 
 from metromodel_solvers.errors import InputError
+from metromodel_solvers.files import require_path, write_atomically
 from metromodel_solvers.formats import lp, mps
-from metromodel_solvers.formats.files import write_atomically
 from metromodel_solvers.formats.listing import listing_of
 from metromodel_solvers.program import Program
 
@@ -19,8 +19,7 @@ def write_program(
     program: Program, path: str | os.PathLike[str], scaling: bool | None = None
 ) -> None:
     """The suffix chooses the format. By default only a program that needs it is scaled."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the path must be a file's name, not {path!r:.60}")
+    require_path(path)
     suffix = Path(path).suffix.lower()
     if suffix not in _SPELLINGS:
         raise InputError(f"a model is written as .lp or .mps, not as {Path(path).name!r}")

@@ -36,6 +36,12 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise unwritable(path, PermissionError())
 
 
+def require_path(path: object) -> None:
+    """A number would be taken for an open file's descriptor."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the path must be a file's name, not {path!r:.60}")
+
+
 def unwritable(path: str | os.PathLike[str], error: Exception) -> InputError:
     """The error to raise when writing `path` failed with `error`."""
     reasons: dict[type, str] = {
