@@ -224,6 +224,14 @@ def test_scips_point_is_put_back_in_its_box_and_valued_there():
     assert not found.verified
 
 
+def test_a_breakdown_of_glpk_is_not_read_as_infeasible():
+    noise = np.random.default_rng(0).uniform(-0.0095, 0.0095, 60)
+    readings = enumerate(20 + 1e-3 * np.arange(60) + noise)
+    rows = [(y - 0.01, [1, 1.7e9 + 10 * k], y + 0.01) for k, y in readings]
+    found = installed("pyomo:glpk").solve(program([0, 0], rows))
+    assert found.stop in (Stop.OPTIMAL, Stop.FAILED)
+
+
 def test_cbcs_eight_digits_become_the_exact_answer():
     found = solve(program([1], [(1, [3], INF)]), Solver(installed("pyomo:cbc"), scaling=False))
     assert (3 * found.exact, found.fallback) == (1, None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 import signal
 import subprocess
 import threading
@@ -40,8 +41,9 @@ _STOPS = {
     "feasible": Stop.WORK_LIMIT,
     "intermediateNonInteger": Stop.WORK_LIMIT,
 }
-# GLPK says "other" when its presolver finds the program infeasible or unbounded.
-_UNDECIDED = {"unbounded", "infeasibleOrUnbounded", "other"}
+_UNDECIDED = {"unbounded", "infeasibleOrUnbounded"}
+# GLPK's status is "other" for these findings, and for a breakdown too: only its log tells which.
+_NO_OPTIMUM = re.compile(r"HAS (NO (PRIMAL |DUAL |INTEGER )?FEASIBLE|UNBOUNDED (PRIMAL )?)")
 _FAINTEST_CBC_ROW = 1e-12
 # Pyomo redirects the whole process's output while it solves, and shares its temporary files.
 _ONE_AT_A_TIME = threading.RLock()
@@ -152,11 +154,14 @@ class PyomoBackend:
         if duals:
             model.dual = pyomo.Suffix(direction=pyomo.Suffix.IMPORT)
         limit = {} if time_limit is None else {"timelimit": max(1, math.ceil(time_limit))}
+        interface = self._interface()
         try:
-            results = self._interface().solve(model, load_solutions=False, **limit)
+            results = interface.solve(model, load_solutions=False, **limit)
         except subprocess.TimeoutExpired:  # Pyomo kills a program that overstays its limit.
             return _Run("maxTimeLimit")
         status = results.solver.termination_condition.name
+        if status == "other" and _NO_OPTIMUM.search(getattr(interface, "_log", None) or ""):
+            status = "infeasibleOrUnbounded"
         if not len(results.solution) or status not in ("optimal", "feasible", "maxTimeLimit"):
             return _Run(status)
         model.solutions.load_from(results)
