@@ -66,7 +66,8 @@ def data_sheet(result: Specification) -> str:
         if unit and unit == x_unit and _is_share(part, rounded):
             formula = _share_formula(rounded, unit)
         else:
-            formula = f"±({_formula(map(_decimal, rounded), variable)}) {unit}".rstrip()
+            formula = _formula(map(_decimal, rounded), variable)
+            formula = f"±{f'({formula})' if any(rounded[1:]) else formula} {unit}".rstrip()
         span = f"{lower} {'<' if number else '≤'} {variable} ≤ {upper} {x_unit}".rstrip()
         lines.append(f"{formula} for {span}")
     return "\n".join(lines)

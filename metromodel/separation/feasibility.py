@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from flint import fmpq
 
@@ -21,6 +22,8 @@ _MOST_ROUNDS = 100
 
 def find_anchor(region: Region, deadline: Deadline) -> Search | None:
     """Set the region's anchor. If there is none, return the search that ends there."""
+    implied = list(_level_at_zero(region, deadline))
+    region.additions = replace(region.additions, rows=[*region.additions.rows, *implied])
     rows = region.rows()
     for number, piece in enumerate(region.pieces):
         if piece.degree > 1:
@@ -45,6 +48,24 @@ def find_anchor(region: Region, deadline: Deadline) -> Search | None:
         "the added constraints leave too little room to tell whether any bound meets them; "
         "loosen one slightly"
     )
+
+
+def _level_at_zero(region: Region, deadline: Deadline) -> Iterator[Row]:
+    """A curve with no absolute part may not fall from x = 0 into the span.
+
+    Cuts would only creep towards these rows, and never reach a point of the region.
+    """
+    for number, piece in enumerate(region.pieces):
+        lower, upper = piece.span
+        if piece.degree < 2 or not lower <= 0 <= upper:
+            continue
+        model, coefficients = _roomiest(region.rows(), region.size)
+        model.maximize(coefficients[number * region.order])
+        if model.solve("exact", time_limit=deadline).exact == 0:
+            slope = [fmpq(int(j == number * region.order + 1)) for j in range(region.size)]
+            for sign in [1] * (upper > 0) + [-1] * (lower < 0):
+                name = f"not negative {'above' if sign > 0 else 'below'} 0"
+                yield Row([sign * each for each in slope], fmpq(0), name)
 
 
 def _roomiest(rows: Sequence[Row], size: int) -> tuple[Model, Variables]:

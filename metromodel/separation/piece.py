@@ -32,6 +32,14 @@ class Estimate(NamedTuple):
         return self.value + self.error
 
 
+class FloatLine(NamedTuple):
+    """A line in floats, and a bound on the relative error of its float values at the rows."""
+
+    intercept: float
+    slope: float
+    error: float
+
+
 UNKNOWN = Estimate(0.0, math.inf)
 
 
@@ -75,30 +83,29 @@ class Piece:
 
     def entropy(self, polynomial: Polynomial) -> Estimate:
         """The sum of its logarithms over the rows, where it must be positive."""
-        if self.accurate(polynomial):
-            return self.rough_entropy(polynomial)
+        # The taller the table, the more rounding is accepted.
+        accuracy = min(max(1e-13, len(self) ** 2 * 1e-17), 1e-6)
+        if (
+            self.degree == 1
+            and (line := self.in_floats(*map(nearest, polynomial))).error < accuracy
+        ):
+            return self.rough_entropy(line)
         logs = [_log(value_at(polynomial, x)) for x in self.exact_x]
         return self._summed(np.array(logs), ROUNDING)
 
-    def accurate(self, polynomial: Polynomial) -> bool:
-        """Whether floats will do. The taller the table, the more rounding is accepted."""
-        accuracy = min(max(1e-13, len(self) ** 2 * 1e-17), 1e-6)
-        return self.degree == 1 and self.in_floats(polynomial)[2] < accuracy
-
-    def in_floats(self, line: Polynomial) -> tuple[float, float, float]:
-        """A line's intercept and slope, and a bound on the relative error of its float values."""
-        intercept, slope = nearest(line[0]), nearest(line[1])
+    def in_floats(self, intercept: float, slope: float, doubt: float = 0.0) -> FloatLine:
+        """From a line's rounded coefficients, and how far off it may be besides."""
         low, high = self.ends
         size = abs(intercept) + abs(slope) * max(-low, high)
         error = 2 * ROUNDING * size + abs(slope) * float(self.x.error)
-        error += UNDERFLOW * (1 + max(-low, high))
+        error += doubt + UNDERFLOW * (1 + max(-low, high))
         least = min(intercept + slope * low, intercept + slope * high) - 2 * error
         usable = least > max(100 * error, 1e-150) and size < 1e150
-        return intercept, slope, error / least if usable else math.inf
+        return FloatLine(intercept, slope, error / least if usable else math.inf)
 
-    def rough_entropy(self, line: Polynomial) -> Estimate:
+    def rough_entropy(self, line: FloatLine) -> Estimate:
         """`entropy` of a line in floats alone, however large the error."""
-        intercept, slope, error = self.in_floats(line)
+        intercept, slope, error = line
         if error == math.inf:
             return UNKNOWN
         x = self.x.floats

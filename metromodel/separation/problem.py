@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from metromodel.separation import inputs
 from metromodel.separation.additions import Additions, read_additions
 from metromodel.separation.edges import search_edges
-from metromodel.separation.enumeration import count_candidates, enumerate_vertices
+from metromodel.separation.enumeration import MOST_CANDIDATES, count_candidates, enumerate_vertices
 from metromodel.separation.gathering import gather, require_agreement
 from metromodel.separation.likelihood import maximum_likelihood
 from metromodel.separation.region import Region
@@ -26,8 +26,9 @@ if TYPE_CHECKING:
     from metromodel_solvers.registry import SolverChoice
 
 METHODS = ("hull", "convex", "enumeration", "global")
-# Up to this many candidates, trying them all is quicker than loading a solver.
-_FEW_CANDIDATES = 100_000
+# Up to this many candidates for a line, trying them all is quicker than convex programs, whose
+# number grows about fourfold with each further coefficient.
+_FEW_CANDIDATES = 25_000
 
 
 class Separation:
@@ -147,7 +148,8 @@ class Separation:
             return method
         if self._degree == 1 and not additions:
             return "hull"
-        few = self._degree == 0 or sum(map(count_candidates, regions)) <= _FEW_CANDIDATES
+        most = min(_FEW_CANDIDATES * 4 ** (regions[0].size - 2), MOST_CANDIDATES)
+        few = self._degree == 0 or max(map(count_candidates, regions)) <= most
         return "enumeration" if few else "convex"
 
     def _require_fit(self, method: str, additions: Additions, enumerating: bool) -> None:

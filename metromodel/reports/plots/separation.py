@@ -27,7 +27,7 @@ def draw(result: Specification | SigmaLine, axes: Axes) -> Axes:
         _draw_sigma(result, axes)
     else:
         _draw_bound(result, axes)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     handles, labels = axes.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
     # Matplotlib's search for the best place visits every point.
@@ -77,7 +77,7 @@ def _draw_sigma(result: SigmaLine, axes: Axes) -> None:
     x = result.true_values
     places = np.unique([x.min(), np.clip(0, x.min(), x.max()), x.max()])
     errors = result.sigmas / np.sqrt(2 * result.counts)
-    label = "scatter of an object, ± its standard error"
+    label = "scatter ± standard error"
     axes.errorbar(x, result.deviations, errors, fmt="o", color=_ROWS, ms=5, lw=1, label=label)
     axes.plot(places, result.sigma_at(places), color=_LINE, label="σ of greatest likelihood")
     axes.set_title("Standard deviation by maximum likelihood")
