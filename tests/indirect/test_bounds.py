@@ -214,6 +214,15 @@ def test_zero_has_no_logarithm():
         line([0, 1, 2], target=lambda z, t: 0.0).bounds(0.1, logarithm=True)
 
 
+def test_refining_follows_a_narrow_curved_valley():
+    problem = Indirect(
+        lambda z, t: [z[1] - math.sin(3 * z[0]), z[0]], lambda z, t: [z[0], z[1]], [0, 0], [0, 0]
+    )
+    found = problem.bounds([1e-4, 1], refine=True)
+    assert found.upper == pytest.approx([1, 1.0001], abs=2e-5) and not found.warnings
+    assert found.lower == pytest.approx([-1, -1.0001], abs=2e-5)
+
+
 def test_refining_leaves_a_stationary_point():
     problem = line([0, 1, 2], target=lambda z, t: (z[1] - 1) ** 2)
     assert problem.bounds(0.25).warnings

@@ -68,6 +68,12 @@ def test_a_conflict_names_the_files_rows_and_sets_the_status(tmp_path):
     assert "in conflict" in plot.read_text()
 
 
+def test_the_programs_are_exported(tmp_path):
+    assert cooling("--error", 0.3, "--export", tmp_path / "programs").status == 0
+    texts = [file.read_text() for file in (tmp_path / "programs").glob("*.lp")]
+    assert texts and all("tau" in text for text in texts)
+
+
 def test_an_undetermined_parameter_is_named():
     done = on_line("--error", 0.5, formula="a*b*x")
     assert done.status == 0 and "cannot determine a and b" in done.output

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from metromodel.propagation.indirect.extremes import End, Extremes, Question, Se
 from metromodel.propagation.indirect.functions import EvaluationError
 from metromodel.propagation.indirect.linearisation import Linearisation, linearise
 from metromodel.propagation.indirect.setting import Setting
+from metromodel.propagation.indirect.valleys import Valley
 from metromodel_solvers.exact_array import ROUNDING, Floats
 from metromodel_solvers.solution import Stop
 
-_MOST_PROGRAMS = 150
+Outcome = Literal["vertex", "stalled", "unsettled"]
+_MOST_PROGRAMS, _PROGRAMS_TO_A_VERTEX = 150, 10
 _MOST_CORRECTIONS = 8
 # In error bounds; and as a share of the way that the target has come.
 _ADMISSIBLE, _SETTLED = 1e-4, 1e-4
@@ -69,36 +72,54 @@ class Refinement:
 
     def extreme(self, here: Linearisation, target: int, sense: Sense) -> tuple[End, bool]:
         """The farthest value reached from an admissible point, and whether the search settled."""
-        start, spreads = here.values[target], here.spreads
-        floor = 1e-7 * np.abs(here.gradients[target]) @ spreads + 8 * ROUNDING * abs(start)
-        radius, last, settled = 4.0, None, False
+        start, converged = here, False
+        # Only the programs honour the user's additions.
+        if self._question.frame.base is None:
+            here, end, outcome = self._climb(start, here, target, sense, _PROGRAMS_TO_A_VERTEX)
+            if outcome == "vertex":
+                return end, True
+            valley = Valley(self._setting, self._question, here, target, sense, _ADMISSIBLE)
+            here, converged = valley.follow()
+        # After a search that converged, the programs only name what decides the end.
+        most = 2 if converged else _MOST_PROGRAMS
+        _, end, outcome = self._climb(start, here, target, sense, most)
+        return end, converged or outcome != "unsettled"
+
+    def _climb(
+        self, start: Linearisation, here: Linearisation, target: int, sense: Sense, most: int
+    ) -> tuple[Linearisation, End, Outcome]:
+        """Solve up to `most` programs. A search that `stalled` ended against its trust region."""
+        first, spreads = start.values[target], start.spreads
+        floor = 1e-7 * np.abs(start.gradients[target]) @ spreads + 8 * ROUNDING * abs(first)
+        radius, last = 4.0, End(Stop.TIME_LIMIT, math.nan, "")
+        outcome: Outcome = "unsettled"
         self._failed = False
-        for attempt in range(_MOST_PROGRAMS):
+        for attempt in range(most):
             if self._question.deadline.passed:
                 break
             extremes = Extremes(self._question, here, radius * spreads)
             end = extremes.end(target, sense)
             if end.point is None:  # The region has shrunk inside the tolerance, or time is up.
-                settled = end.stop is Stop.INFEASIBLE and not self._failed
+                if end.stop is Stop.INFEASIBLE and not self._failed:
+                    outcome = "stalled"
                 break
-            value = here.values[target]
+            value, length = here.values[target], _length(end.point, replace(here, spreads=spreads))
             promised, last = sense * (end.value - value), end
             # The first step is tried anyway: the start may be a stationary point of the target.
-            if promised <= _SETTLED * abs(value - start) + floor and attempt:
-                settled = not self._failed
+            if promised <= _SETTLED * abs(value - first) + floor and attempt:
+                if not self._failed:
+                    outcome = "vertex" if length < 0.99 * radius else "stalled"
                 break
             self._failed = False
             reached = self._pulled_back(extremes, target, sense, end)
             values = None if reached is None else self._setting.target.attempt(reached[0])
             self._failed |= reached is not None and values is None
             gained = -math.inf if values is None else sense * (values[target] - value)
-            length = _length(end.point, replace(here, spreads=spreads))
             if reached is not None and gained > 0:
                 moved = self._moved(*reached)
                 here, gained = moved or here, gained if moved else -math.inf
             radius = _next_radius(radius, length or radius, gained / max(promised, floor, 1e-300))
-        last = last or End(Stop.TIME_LIMIT, math.nan, "")
-        return replace(last, value=float(here.values[target]), point=here.point), settled
+        return here, replace(last, value=float(here.values[target]), point=here.point), outcome
 
     def _pulled_back(
         self, extremes: Extremes, target: int, sense: Sense, end: End

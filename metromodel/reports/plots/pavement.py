@@ -39,7 +39,7 @@ def draw(result: Station | Survey, axes: Axes) -> Axes:
     _draw_lives(axes, places, lives, status)
     if (failed := status == "failed").any():
         where = axes.get_xaxis_transform()
-        axes.vlines(places[failed], 0, 1, "grey", "dotted", "failed", transform=where)
+        axes.vlines(places[failed], 0, 1, "grey", "dotted", label="failed", transform=where)
     axes.grid(axis="y", alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=5, frameon=False)
