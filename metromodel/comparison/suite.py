@@ -104,14 +104,25 @@ def _range(chance: Generator) -> QuadraticRange:
     return QuadraticRange(linear, quadratic, [(0, 1)] * size)
 
 
-def _range_by(method: str, backend: str) -> Callable[[Generator], Any]:
-    """The range picks its formulation by what the named solver can do."""
+def _corners(chance: Generator) -> Model:
+    """A quadratic with no squares is greatest at a corner, where its products can be linear."""
+    size = 8
+    first, second = np.triu_indices(size, 1)
+    model = Model("corners")
+    x = model.add_variables("x", size, lower=0, upper=1, integer=True)
+    products = model.add_variables("products", len(first), lower=0)
+    model.add(products <= x[first], "first")
+    model.add(products <= x[second], "second")
+    model.add(products >= x[first] + x[second] - 1, "both")
+    model.maximize(
+        chance.integers(-50, 51, size) @ x + chance.integers(-99, 100, len(first)) @ products
+    )
+    return model
 
-    def draw(chance: Generator) -> Any:
-        problem = _range(chance)
-        return lambda solver: problem.maximum(method, solver=replace(solver, backend=backend))
 
-    return draw
+def _relaxation(chance: Generator) -> Any:
+    problem = _range(chance)
+    return lambda solver: problem.maximum("semidefinite", solver=replace(solver, backend="cvxpy"))
 
 
 def _propagation(chance: Generator) -> Any:
@@ -150,8 +161,8 @@ PROBLEMS: dict[str, Callable[[Generator], Any]] = {
     "plan/ellipsoid": _ellipsoid,
     "separation/convex": _convex_separation,
     "separation/global": _separation,
-    "range/integer": _range_by("exact", "highs"),
-    "range/semidefinite": _range_by("semidefinite", "cvxpy"),
+    "range/integer": _corners,
+    "range/semidefinite": _relaxation,
     "range/global": _range,
     "propagation/taylor": _propagation,
     "indirect/decay": _decay,

@@ -86,7 +86,9 @@ def test_a_model_with_no_variables_is_refused():
         Model().solve()
 
 
-@pytest.mark.parametrize("name", ["highs", "cvxpy:HIGHS", "pyomo", "pyomo:scip"])
+@pytest.mark.parametrize(
+    "name", ["highs", "cvxpy:HIGHS", "pyomo", "pyomo:scip", "pyomo:glpk", "pyomo:cbc"]
+)
 def test_a_large_offset_does_not_pass_for_a_small_gap(name):
     chance = np.random.default_rng(3)
     weights = chance.integers(200, 999, 14)

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,12 +120,12 @@ class PyomoBackend:
         return Solution(stop, Quality.TOLERANCE, run.status, point, None, row_duals, reduced_costs)
 
     def _interface(self) -> Any:
-        import pyomo.environ as pyomo
+        import pyomo.environ  # noqa: F401  It registers the interfaces.
         from pyomo.contrib.solver.common.factory import SolverFactory
 
         if self._solver in _IN_PROCESS:
             return SolverFactory(_IN_PROCESS[self._solver])
-        return pyomo.SolverFactory(self._solver)
+        return _program_interface(self._solver)
 
     def _run_in_process(self, model: Any, time_limit: float | None, duals: bool) -> _Run:
         scip = self._solver == "scip"
@@ -166,6 +167,14 @@ class PyomoBackend:
             return _Run(status)
         model.solutions.load_from(results)
         return _Run(status, True, None, model.dual if duals else None)
+
+
+@cache
+def _program_interface(solver: str) -> Any:
+    """Each new one would run its program once more, only to learn the version."""
+    import pyomo.environ as pyomo
+
+    return pyomo.SolverFactory(solver)
 
 
 def _built(program: Program) -> tuple[Any, list[tuple[Any, int]]]:
