@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ import typer
 from metromodel.batches import Progress, open_executor
 from metromodel.batches.journal import discard_journal, is_complete
 from metromodel.reports.spreadsheet import write_csv
-from metromodel_solvers.errors import InputError
+from metromodel_solvers.errors import InputError, MetromodelError
 from metromodel_solvers.files import check_writable
 
 
@@ -53,8 +53,27 @@ class Batch:
         write_csv(self.output, rows, columns)
         if is_complete(self.journal):
             discard_journal(self.journal)
-        elif self.journal.exists():
-            print("Some items were not run. Repeat the command to run them.", file=sys.stderr)
+
+
+class _Watched(Executor):
+    """Notes the calls that an executor never ran, so that the command can fail."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self.lost: list[object] = []
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        try:
+            future = self._executor.submit(function, *args, **kwargs)
+        except Exception as error:
+            self.lost.append(error)
+            raise
+        future.add_done_callback(self._look)
+        return future
+
+    def _look(self, future: Future[Any]) -> None:
+        if future.cancelled() or isinstance(future.exception(), BrokenExecutor):
+            self.lost.append(future)
 
 
 @contextmanager
@@ -77,11 +96,17 @@ def open_batch(
             open_executor(jobs, scheduler=scheduler, time_limit=time_limit) as executor,
             progress_bar(description) as progress,
         ):
-            yield Batch(executor, progress, journal, output)
+            watched = None if executor is None else _Watched(executor)
+            yield Batch(watched, progress, journal, output)
     except KeyboardInterrupt:
         if journal and journal.exists():
             print(f"Finished rows are in {journal}. Repeat the command to resume.", file=sys.stderr)
         raise
+    if watched and watched.lost:
+        advice = "repeat the command to run them" if output else "--output keeps finished rows"
+        raise MetromodelError(
+            f"the workers were lost, and {len(watched.lost):,} of the items were not run; {advice}"
+        )
 
 
 @contextmanager

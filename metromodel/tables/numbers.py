@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -94,15 +94,28 @@ def read_numbers(
     return Numbers(values, present, NumberStyle(marks[0]), unit, notices)
 
 
-def doubts_of_points(cells: Cells, proven_marks: set[str]) -> list[str]:
-    """Semicolons go with decimal commas, so there 1.400 among whole numbers may be 1400."""
-    if proven_marks or b"." not in (lines := cells.lines()):
-        return []
-    if not any(map(is_ambiguous, cells)) or any(map(proven_mark, cells)):
-        return []
+def likely_mark(cells: Cells) -> str | None:
+    """For a file with semicolons whose first rows prove no mark: the one that all cells have.
+
+    There 1,400 and 1.400 are likely decimals, but among whole numbers each may well be 1400.
+    """
+    lines = cells.lines()
+    marks = [mark for mark in ".," if mark.encode() in lines]
+    if len(marks) != 1 or any(map(proven_mark, cells)) or not any(map(is_ambiguous, cells)):
+        return None
     if re.search(rb"(?m)^[-+]?[0-9]+$", lines):
         _refuse_ambiguous(cells)
-    return ["was read with decimal points; if they group thousands, give --decimal comma"]
+    return marks[0]
+
+
+def read_with_likely_mark(cells: Cells, options: Options, mark: str) -> Numbers:
+    numbers = read_numbers(cells, replace(options, decimal=mark), set)
+    other = _MARK_NAMES["." if mark == "," else ","]
+    numbers.notices.append(
+        f"was read with decimal {_MARK_NAMES[mark]}s; "
+        f"if they group thousands, give --decimal {other}"
+    )
+    return numbers
 
 
 def _plain_or_missing(cells: Cells, floats: Floats) -> bool:

@@ -15,7 +15,7 @@ from metromodel.tables.columns import Column, Selection
 from metromodel.tables.dates import read_dates
 from metromodel.tables.headings import Heading, matches
 from metromodel.tables.moments import match_moment
-from metromodel.tables.numbers import Numbers, doubts_of_points, read_numbers
+from metromodel.tables.numbers import Numbers, likely_mark, read_numbers, read_with_likely_mark
 from metromodel.tables.options import Options
 from metromodel.tables.rows import Row
 from metromodel.tables.spelling import is_missing, is_number, proven_mark
@@ -120,10 +120,10 @@ class Table:
         try:
             if self._holds_dates(cells):
                 numbers = read_dates(cells, self._options)
+            elif self._leaves_mark_to_semicolons() and (mark := likely_mark(cells)):
+                numbers = read_with_likely_mark(cells, self._options, mark)
             else:
                 numbers = read_numbers(cells, self._options, lambda: self._proven_marks)
-                if self._grid.delimiter == ";" and not self._options.decimal:
-                    numbers.notices += doubts_of_points(cells, self._proven_marks)
         except CellError as error:
             raise InputError(
                 f"{self.source}, line {self.line_of(error.row)}, column {heading.name!r}: {error}"
@@ -132,6 +132,9 @@ class Table:
         if not numbers.present.any():
             raise InputError(f"{self.source}: column {heading.name!r} has only missing values")
         return replace(heading, unit=numbers.unit or heading.unit), numbers
+
+    def _leaves_mark_to_semicolons(self) -> bool:
+        return self._grid.delimiter == ";" and not (self._options.decimal or self._proven_marks)
 
     def _other_table(self, row: int) -> str:
         """Advice for a row that is all words, as the header of a second table is."""

@@ -14,9 +14,10 @@ from typer.testing import CliRunner
 
 from batch_jobs import square
 from metromodel.batches import run_batch
+from metromodel.cli import batch_options
 from metromodel.cli.batch_options import Jobs, Output, Resume, Scheduler, open_batch, progress_bar
 from metromodel.reports.spreadsheet import to_csv, write_csv
-from metromodel_solvers.errors import InputError
+from metromodel_solvers.errors import InputError, MetromodelError
 from metromodel_solvers.files import check_writable, write_atomically
 
 
@@ -56,14 +57,16 @@ def test_an_interrupted_command_resumes(tmp_path, flags, rerun):
     assert os.listdir(tmp_path) == ["rows.csv"]
 
 
-def test_the_journal_stays_while_items_were_not_run(tmp_path, capsys):
+def test_the_journal_stays_while_items_were_not_run(tmp_path, monkeypatch):
     executor = ThreadPoolExecutor(1)
     executor.shutdown()
-    with open_batch("Squaring", output=tmp_path / "rows.csv") as batch:
-        rows = run_batch(square, [1], executor=executor, journal=batch.journal)
+    monkeypatch.setattr(batch_options, "open_executor", lambda *_, **__: executor)
+    opened = open_batch("Squaring", output=tmp_path / "rows.csv")
+    with pytest.raises(MetromodelError, match="2 of the items were not run"), opened as batch:
+        rows = run_batch(square, [1, 2], executor=batch.executor, journal=batch.journal)
         batch.save([{"error": str(row)} for row in rows])
     assert batch.journal.exists()
-    assert "not run" in capsys.readouterr().err
+    assert "not run" in batch.output.read_text()
 
 
 def test_neither_the_input_nor_a_foreign_file_is_overwritten(tmp_path):

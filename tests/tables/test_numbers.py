@@ -40,7 +40,7 @@ def test_spellings(cells, expected):
     assert exact(column_of(*cells).columns[0]) == fractions(expected)
 
 
-@pytest.mark.parametrize("cells", [["1,234", "2,345"], ["1,234", "2.5"], ["1.234", "2,5"]])
+@pytest.mark.parametrize("cells", [["1,234", "25"], ["1,234", "2.5"], ["1.234", "2,5"]])
 def test_an_ambiguous_mark_names_its_option(cells):
     with pytest.raises(InputError, match=r"line 2, column 'y': '1.234' is ambiguous.*--decimal"):
         column_of(*cells)
@@ -63,6 +63,15 @@ def test_points_that_may_group_thousands_are_doubted_only_among_semicolons():
     assert "--decimal comma" in column_of("1.250", "1.400").notices[0]
     assert column_of("0.250", "1.400", "2").notices == ()
     assert read("x,y\n1,250\n2,1.400\n").select(["y"]).notices == ()
+
+
+def test_only_semicolons_speak_for_decimal_commas():
+    chosen = column_of("1,234", "2,345")
+    assert exact(chosen.columns[0]) == fractions("1.234 2.345")
+    assert "--decimal point" in chosen.notices[0]
+    for text in ("x\ty\n1\t1,234\n2\t2,345\n", 'x,y\n1,"1,234"\n2,"2,345"\n'):
+        with pytest.raises(InputError, match=r"'1,234' is ambiguous.*--decimal"):
+            read(text).column("y")
 
 
 def test_mixed_marks_are_mentioned():
