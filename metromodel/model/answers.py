@@ -73,9 +73,18 @@ class Optimum:
 
     @classmethod
     def _of(cls, outcome: Outcome, layout: Layout, aim: Objective | Entry) -> Optimum:
-        numbers = outcome.objective, float(outcome.bound)
-        said = outcome.solver, outcome.message, outcome.fallback
-        return cls(outcome.stop, outcome.quality, *numbers, *said, outcome, layout, aim)
+        return cls(
+            outcome.stop,
+            outcome.quality,
+            outcome.objective,
+            float(outcome.bound),
+            outcome.solver,
+            outcome.message,
+            outcome.fallback,
+            outcome,
+            layout,
+            aim,
+        )
 
     @property
     def verified(self) -> bool:

@@ -72,7 +72,7 @@ class Expression:
 
     def sum(self, axis: int | None = None) -> Expression:
         if axis is None or self.ndim == 1:
-            return np.ones(self.size) @ self.reshape(-1)
+            return self.reshape(-1).__rmatmul__(np.ones(self.size))
         places = np.moveaxis(self._places(), axis, -1)
         return self._gathered(places.reshape(-1, places.shape[-1]), None, places.shape[:-1])
 

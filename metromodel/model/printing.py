@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -93,7 +93,7 @@ def _some(count: int, text: Callable[..., str], most: int = _MOST_ROWS) -> list[
     return [*(text(place) for place in range(most // 2)), "...", text(count - 1)]
 
 
-def _relation(lower: float, body: str, upper: float) -> str:
+def _relation(lower: Any, body: str, upper: Any) -> str:
     if lower == upper:
         return f"{body} = {_number(lower)}"
     if np.isfinite(lower) and np.isfinite(upper):

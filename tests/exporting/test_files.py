@@ -59,6 +59,14 @@ def test_read_back_at_every_size(path, reader, size):
     assert ("scaled." in path.read_text()) == (size != "ordinary")
 
 
+def test_many_ordinary_readings_are_written_as_they_stand(path):
+    model, c = fitted(np.linspace(0, 200, 3000), 1.0, 1)
+    model.minimize(c[1])
+    model.write(path)
+    assert "scaled" not in path.read_text()
+    assert read_by_highs(path)[0] == pytest.approx(model.solve().objective, rel=1e-6)
+
+
 def test_scaling_can_be_chosen_and_a_new_unit_is_pointed_out(path):
     model, _ = workshop(1e-9)
     with pytest.warns(UserWarning, match="in units of 1e-0[78]") as caught:

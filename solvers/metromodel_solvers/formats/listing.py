@@ -117,10 +117,10 @@ def _is_ordinary(program: Program, restated: Restated) -> bool:
     entries = matrix.tocoo()
     matters = entries.data * reach[entries.col] > 1e-9 * row_sizes[entries.row]
     sides = np.abs(np.concatenate([*program.row_bounds(), program.lower, program.upper]))
-    frame = restated.change.frame
+    frame, slack, unit = restated.change.frame, _slack(restated.program), restated.objective_unit
     return bool(
-        restated.objective_unit == 1
-        and sizes.min() >= least
+        (unit == 1 or least <= unit * slack <= 1)
+        and sizes.min() * slack >= least
         and np.concatenate([sizes, reach, matrix @ reach, entries.data]).max() <= greatest
         and np.all(entries.data[matters] >= _SMALLEST_ENTRY)
         and np.all(sides[np.isfinite(sides)] < _LARGEST_SIDE)
@@ -130,6 +130,13 @@ def _is_ordinary(program: Program, restated: Restated) -> bool:
             < _WORST_CONDITION
         )
     )
+
+
+def _slack(scaled: Program) -> float:
+    """Many readings make a set far narrower than each of them, which does a reader no harm."""
+    lower, upper = scaled.row_bounds()
+    widths = (upper - lower)[upper - lower < math.inf]
+    return float(np.clip(np.median(widths) / 2, 1, 1e3)) if len(widths) else 1.0
 
 
 def _with_definitions(listing: Listing, restated: Restated) -> Listing:
@@ -145,7 +152,7 @@ def _with_definitions(listing: Listing, restated: Restated) -> Listing:
     sides = restated.values.constant.floats[moved] * factors
     pairs = zip(listing.columns, listing.integer, strict=True)
     notes = [
-        "Solvers would misread this program as it was stated, so its rows are scaled and are in",
+        "Solvers might misread this program as it was stated, so its rows are scaled and are in",
         f"the variables {scaled}*. The rows {defines}* give the original variables their values.",
     ]
     if restated.objective_unit != 1:
