@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from metromodel.reports import views
-from metromodel.reports.files import check_writable, write_atomically
 from metromodel.reports.page import Provenance, report_page
 from metromodel.reports.summary import printable
 from metromodel.results import Result
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import InputError
+from metromodel_solvers.files import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from metromodel.tables import Selection, Table
@@ -55,6 +55,11 @@ class Run:
             check_writable(path)
         self.solver = _solver(solver, export)
         self._provenance = Provenance(shlex.join(["metromodel", *sys.argv[1:]]))
+
+    def will_write(self, path: Path) -> None:
+        """One more output, checked now and kept from overwriting the input."""
+        check_writable(path)
+        self._outputs.append(path)
 
     def read_table(self, path: str | os.PathLike[str]) -> Table:
         from metromodel.tables import read_table

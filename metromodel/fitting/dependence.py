@@ -116,7 +116,8 @@ class Dependence:
             return self.y.unit
         if not (x.unit and self.y.unit):
             return ""
-        below = f"({x.unit})" if any(sign in x.unit for sign in "/·* ^") else x.unit
+        step = x.unit.partition(" since ")[0]  # A column of dates counts from an origin.
+        below = f"({step})" if any(sign in step for sign in "/·* ^") else step
         return f"{self.y.unit}/{_raised(below, power)}"
 
 

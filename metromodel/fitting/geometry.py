@@ -7,7 +7,7 @@ import numpy as np
 from metromodel.fitting.line import Point, line_range, line_tube, line_vertices
 from metromodel.fitting.projection import Shadow, convex_hull, project
 from metromodel.fitting.region import Region
-from metromodel.fitting.results import Ends, Polygon, Tube, ends_of
+from metromodel.fitting.results import Ends, Polygon, Tube, ends_of, readable
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.exact_array import ExactArray, Floats
 from metromodel_solvers.rationals import fraction, nearest, round_down, round_up
@@ -49,7 +49,10 @@ def tube(region: Region, x: ExactArray, solver: SolverChoice, deadline: Deadline
         return Tube(region, shown, *line_tube(vertices, x[:, 0]), True, True)
     exact = [line_range(vertices, at) for at in x.exact()[:, 0]]
     lower, upper = np.array([(round_down(least), round_up(most)) for least, most in exact]).T
-    ends: list[Ends] = [(fraction(least), fraction(most)) for least, most in exact]
+    ends: list[Ends] = [
+        (readable(fraction(least), low), readable(fraction(most), high))
+        for (least, most), low, high in zip(exact, lower, upper, strict=True)
+    ]
     return Tube(region, shown, lower, upper, True, True, ends)
 
 

@@ -16,11 +16,12 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from metromodel.fitting.region import Region
+from metromodel.fitting.results import Ends, readable
 from metromodel.fitting.witnesses import Vector, witness_of
 from metromodel.model import Model
 from metromodel.model.answers import Optimum
 from metromodel_solvers.deadline import Deadline
-from metromodel_solvers.rationals import binary
+from metromodel_solvers.rationals import binary, fraction, round_down, round_up
 from metromodel_solvers.registry import SolverChoice
 
 # A stretch of x: open if it is ruled out, closed if it is possible. None is an infinite end.
@@ -110,6 +111,19 @@ class Inversion:
             point = [here + step * ahead for here, ahead in zip(point, ray, strict=True)]
         start: Vector = [] if self.region.sample.dependence.intercept else [fmpq(0)]
         return fmpq_poly([*start, *point])
+
+
+def outward(stretch: Stretch) -> tuple[float, float]:
+    left, right = stretch
+    return -np.inf if left is None else round_down(left), np.inf if right is None else round_up(
+        right
+    )
+
+
+def ends_of_stretch(stretch: Stretch) -> Ends:
+    left, right = (None if end is None else fraction(end) for end in stretch)
+    lower, upper = outward(stretch)
+    return readable(left, lower), readable(right, upper)
 
 
 def _bounding_forms(stretch: Stretch, degree: int) -> np.ndarray:

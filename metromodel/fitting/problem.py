@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -13,7 +12,7 @@ import numpy as np
 from metromodel.error_bounds import ErrorBound
 from metromodel.fitting import geometry
 from metromodel.fitting.estimate import Questions, gather_estimate
-from metromodel.fitting.inversion import Inversion
+from metromodel.fitting.inversion import Inversion, ends_of_stretch, outward
 from metromodel.fitting.least_squares import least_squares
 from metromodel.fitting.minimal_error import least_factor
 from metromodel.fitting.overlaps import isolated, ranked_ends
@@ -38,7 +37,7 @@ from metromodel.model.blocks import require_ordered
 from metromodel_solvers.deadline import Deadline, TimeLimit
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray
-from metromodel_solvers.rationals import fraction, nearest, round_down, round_up
+from metromodel_solvers.rationals import nearest
 from metromodel_solvers.registry import SolverChoice
 
 Key = int | str
@@ -192,10 +191,10 @@ class Fit:
         return Inverse(
             self._region.snapshot(),
             float(value.floats[0]),
-            tuple(_mapped(stretch, round_down, round_up) for stretch in found),
+            tuple(map(outward, found)),
             search.verified,
             search.tight,
-            [_mapped(stretch, fraction, fraction) for stretch in found],
+            list(map(ends_of_stretch, found)),
         )
 
     def minimal_error(
@@ -312,8 +311,3 @@ def _entries(values: Any, name: str) -> Mapping[Key, Any]:
     if values is not None and not isinstance(values, Mapping):
         raise InputError(f"{name} must be a dict whose keys are coefficients' indices or names")
     return values or {}
-
-
-def _mapped(stretch: tuple[Any, Any], first: Any, second: Any) -> tuple[Any, Any]:
-    left, right = stretch
-    return -math.inf if left is None else first(left), math.inf if right is None else second(right)

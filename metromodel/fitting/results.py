@@ -243,9 +243,14 @@ class Estimate(FitResult):
 
 def ends_of(bounds: Bounds) -> list[Ends]:
     return [
-        (low.bound if low.exact is None else low.exact, up.bound if up.exact is None else up.exact)
+        (readable(low.exact, low.bound), readable(up.exact, up.bound))
         for low, up in zip(bounds.at_lower, bounds.at_upper, strict=True)
     ]
+
+
+def readable(exact: Fraction | None, rounded: float) -> float | Fraction:
+    """The exact end, unless there is none or no float comes near it."""
+    return exact if exact is not None and abs(rounded) < 1e300 else rounded
 
 
 def _reach(lower: float, centre: float, upper: float) -> float:

@@ -69,7 +69,8 @@ def _state_conditions(model: Model, z: Any, linear: Floats, matrix: Floats) -> N
         chosen = model.add_variables(f"at_{name}", count, lower=0, upper=1, integer=True)
         pressure = model.add_variables(f"pressure_{name}", count, lower=0)
         model.add(side * z - 2 * chosen >= -1, name=f"{name}_end")
-        most = np.maximum(side * linear + reach, 0)
+        # An optimum can reach this limit, so rounding must not leave it short.
+        most = np.maximum(side * linear + reach, 0) * (1 + 1e-6)
         model.add(pressure - chosen * most <= 0, name=f"{name}_pressure")
         pressures.append(pressure)
         choices.append(chosen)

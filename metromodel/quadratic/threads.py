@@ -10,7 +10,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 # The setting is the whole process's, so the first caller makes it and the last one undoes it.
@@ -23,8 +22,8 @@ _callers = 0
 def one_thread() -> Iterator[None]:
     global _callers
     with _lock:
-        if not _callers and (controller := _controller()):
-            _limit.enter_context(controller.limit(limits=1, user_api="blas"))
+        if not _callers:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
         _callers += 1
     try:
         yield
@@ -37,7 +36,6 @@ def one_thread() -> Iterator[None]:
 
 @cache
 def _controller() -> Any:
-    try:
-        return import_module("threadpoolctl").ThreadpoolController()
-    except ImportError:  # Only speed depends on it.
-        return None
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -12,6 +12,8 @@ from metromodel_solvers.errors import InputError
 # Over three weeks counts as no limit: solvers and system calls overflow on huge ones.
 _LONGEST = 2e6
 
+_GRACE_SECONDS = 0.5
+
 
 class Deadline:
     """The moment a time limit runs out. Accepted wherever a time limit in seconds is."""
@@ -29,6 +31,11 @@ class Deadline:
     @property
     def passed(self) -> bool:
         return time.monotonic() >= self._end
+
+    @property
+    def overrun(self) -> bool:
+        """Whether even the time to check what was found before the limit has gone."""
+        return time.monotonic() >= self._end + _GRACE_SECONDS
 
     @property
     def remaining(self) -> float | None:

@@ -13,6 +13,7 @@ from metromodel_solvers.backends import exact
 from metromodel_solvers.backends.protocol import Backend
 from metromodel_solvers.conditioning import Change, choose_change
 from metromodel_solvers.deadline import Deadline, TimeLimit
+from metromodel_solvers.exact.simplex import Answer
 from metromodel_solvers.program import Affine, Capability, Objective, Program
 from metromodel_solvers.registry import SolverChoice, as_solver, choose_backend
 from metromodel_solvers.relaxation import Attempt, Relaxation
@@ -96,6 +97,9 @@ class Session:
     def _exactly(self, goals: Sequence[Goal], deadline: Deadline) -> list[Outcome]:
         answers = []
         for goal in goals:
+            if deadline.overrun:
+                answers.append(Answer(Stop.TIME_LIMIT))
+                continue
             answers.append(exact.minimize(self.system, goal.cost, deadline, self._basis))
             self._basis = answers[-1].basis
             if answers[-1].stop is Stop.INFEASIBLE:

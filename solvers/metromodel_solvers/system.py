@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
@@ -21,7 +22,7 @@ Sides: TypeAlias = tuple[fmpq | None, fmpq | None]
 ZERO, ONE = fmpq(0), fmpq(1)
 _SHORT = 1024  # Up to this many rows are screened in one piece.
 _CHUNK_VALUES = 65_536  # A pass over a tall block works in pieces that stay in the cache.
-_REMEMBERED_ROWS = 20_000
+_REMEMBERED_ROWS, _REMEMBERED_POINTS = 20_000, 32
 _SMALLEST_NORMAL = 2.0**-1022
 
 
@@ -60,6 +61,7 @@ class System:
         self.height = self.starts[-1] - self.width
         self._rows: dict[int, Row] = {}
         self._suspects = np.zeros(0, np.intp)
+        self._cleared: deque[tuple[bool, list[fmpq]]] = deque(maxlen=_REMEMBERED_POINTS)
 
     @cached_property
     def bounds(self) -> list[Sides]:
@@ -127,6 +129,19 @@ class System:
 
         With `rays` they are directions, which break a row by heading for one of its finite sides.
         """
+        if self.height <= _SHORT:
+            return self._breaches(points, rays)
+        # A ray along dependent columns, or a point on every row at once, leaves all rows to exact
+        # arithmetic, and comes up again and again. Rationals compare far faster than they hash.
+        keys = [(rays, _direction(point) if rays else list(point)) for point in points]
+        new = [key for at, key in enumerate(keys) if key not in (*self._cleared, *keys[:at])]
+        found = self._breaches([vector for _, vector in new], rays)
+        self._cleared.extend(key for key, breach in zip(new, found, strict=True) if not breach)
+        return [found[new.index(key)] if key in new else None for key in keys]
+
+    def _breaches(self, points: Sequence[Vector], rays: bool) -> list[Breach | None]:
+        if not points:
+            return []
         floats = np.array([[nearest(value) for value in point] for point in points])
         floats = floats.reshape(len(points), self.width)
         found: list[Breach | None] = [None] * len(points)
@@ -224,6 +239,11 @@ def as_matrix(rows: Sequence[Row], width: int) -> fmpq_mat:
 
 def dot(left: Vector, right: Vector) -> fmpq:
     return sum((a * b for a, b in zip(left, right, strict=True) if a), ZERO)
+
+
+def _direction(ray: Vector) -> list[fmpq]:
+    size = max(map(abs, ray)) or ONE
+    return [value / size for value in ray]
 
 
 def _sides(side: ExactArray, places: Indices | None) -> list[fmpq | None]:

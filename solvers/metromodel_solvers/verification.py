@@ -49,21 +49,22 @@ def settle(
     """Check each claimed basis exactly; where that fails, pivot on from it."""
     # Exact rows are far cheaper fetched together.
     system.rows(number for _, basis in claims for number in islice(basis, system.width))
-    searches = [
-        Simplex(system, _cost(goal, solution), basis)
-        for goal, (solution, basis) in zip(goals, claims, strict=True)
-    ]
-    guesses = {
-        index: guess
-        for index, (solution, _) in enumerate(claims)
-        if solution.stop is Stop.OPTIMAL and (guess := searches[index].guess())
-    }
+    searches, guesses = {}, {}
+    for index, (goal, (solution, basis)) in enumerate(zip(goals, claims, strict=True)):
+        if deadline.overrun:
+            break
+        searches[index] = Simplex(system, _cost(goal, solution), basis)
+        if solution.stop is Stop.OPTIMAL and (guess := searches[index].guess()):
+            guesses[index] = guess
     evidence = [(Stop.OPTIMAL, goals[i].cost, guess.certificate) for i, guess in guesses.items()]
     holds = dict(zip(guesses, confirm(system, evidence), strict=True))
     results, unchecked = [], []
     for index, (solution, _) in enumerate(claims):
         if holds.get(index):
             results.append(Settled(guesses[index]))
+            continue
+        if index not in searches or deadline.overrun:
+            results.append(Settled(Answer(Stop.TIME_LIMIT)))
             continue
         answer = searches[index].run(deadline)
         if solution.stop is Stop.INFEASIBLE and answer.stop is not Stop.INFEASIBLE:

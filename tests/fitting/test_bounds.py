@@ -219,3 +219,14 @@ def test_with_no_time_the_bounds_still_hold_and_say_that_they_are_unfinished():
 def test_bad_input_names_its_cause(build, words):
     with pytest.raises(mm.InputError, match=words):
         build()
+
+
+def test_a_repeated_column_among_many_rows_is_proved_undetermined():
+    x = np.random.default_rng(0).normal(size=(1500, 2))[:, [0, 1, 0]]
+    found = mm.Fit(x, x.sum(axis=1), 0.1).bounds()
+    assert found.verified and np.isinf(found.upper).tolist() == [False, True, False, True]
+
+
+def test_a_slope_past_the_range_of_floats_is_still_enclosed_and_printed():
+    found = mm.Fit([1e-300, 2e-300], [1e300, 2e300], 1e299).estimate(at=[1], readings=[1e300])
+    assert found.bounds.upper[1] == math.inf and "1.79769e308" in str(found)

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import threadpoolctl
 from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
@@ -107,10 +108,8 @@ def test_published_optima_are_proven(name):
 
 
 def test_overlapping_searches_give_the_blas_threads_back():
-    control = pytest.importorskip("threadpoolctl", reason="threadpoolctl is not installed")
-
     def threads():
-        return [each["num_threads"] for each in control.threadpool_info()]
+        return [each["num_threads"] for each in threadpoolctl.threadpool_info()]
 
     with control.threadpool_limits(2):
         before, first, second = threads(), one_thread(), one_thread()

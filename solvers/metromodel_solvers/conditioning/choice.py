@@ -180,8 +180,11 @@ def _pieces(
         yield _with_side(image.matrix.entries(), side, width)
     objective = program.objective
     for part in [*(cone.entries for cone in program.cones), *(objective.products or ())]:
-        rows, columns, values, _ = _affine_piece(part, change)
-        yield np.zeros_like(rows), columns, values, 1
+        # These rows share one factor, and only a column's largest entry says how large it is.
+        _, columns, values, _ = _affine_piece(part, change)
+        largest = np.zeros(width + 1)
+        np.maximum.at(largest, columns, np.abs(values))
+        yield np.zeros(width + 1, np.intp), np.arange(width + 1), largest, 1
     if objective.logs:
         yield _affine_piece(objective.logs[1], change)
 
