@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from metromodel.fitting import Fit
-from metromodel.model import Model
+from metromodel.model import Model, semidefinite
 from metromodel.pavement import Basin, Structure, assess
 from metromodel.planning import Plan
 from metromodel.propagation import Propagation
@@ -120,9 +120,18 @@ def _corners(chance: Generator) -> Model:
     return model
 
 
-def _relaxation(chance: Generator) -> Any:
-    problem = _range(chance)
-    return lambda solver: problem.maximum("semidefinite", solver=replace(solver, backend="cvxpy"))
+def _relaxation(chance: Generator) -> Model:
+    """A bound on a quadratic form over the unit box, with a matrix in place of its products."""
+    size = 9
+    rows, columns = np.triu_indices(size)
+    places = np.zeros((size, size), dtype=np.intp)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    model = Model("relaxation")
+    products = model.add_variables("products", len(rows))
+    model.add(semidefinite(products[places]), "semidefinite")
+    model.add(products[places.diagonal()] <= 1, "squares")
+    model.maximize(chance.integers(-50, 51, len(rows)) @ products)
+    return model
 
 
 def _propagation(chance: Generator) -> Any:
