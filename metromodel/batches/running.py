@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from metromodel.batches.fingerprint import fingerprint
@@ -19,6 +19,7 @@ Row = TypeVar("Row")
 # Called with the number of items finished and the number in all.
 Progress: TypeAlias = Callable[[int, int], object]
 Outcomes: TypeAlias = Generator[tuple[int, Any], None, None]
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 @dataclass(frozen=True)
@@ -116,11 +117,23 @@ def _submitted(jobs: Sequence[_Job], executor: Executor, in_flight: int) -> Outc
                 running[future] = job.index
                 future.add_done_callback(finished.put)
             else:
-                future = finished.get()
+                future = _next_finished(finished, running, executor)
                 yield running.pop(future), _outcome(future)
     finally:
         for future in running:
             future.cancel()
+
+
+def _next_finished(
+    finished: SimpleQueue[Future[Any]], running: Iterable[Future[Any]], executor: Executor
+) -> Future[Any]:
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        # Dask never settles a future whose result it was fetching when its scheduler went away.
+        if getattr(getattr(executor, "_client", None), "status", None) == "closed":
+            for future in running:
+                future.cancel()
 
 
 def _outcome(future: Future[Any]) -> Any:

@@ -71,6 +71,9 @@ class _Watched(Executor):
         future.add_done_callback(self._look)
         return future
 
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._executor, name)
+
     def _look(self, future: Future[Any]) -> None:
         if future.cancelled() or isinstance(future.exception(), BrokenExecutor):
             self.lost.append(future)

@@ -1,6 +1,7 @@
 import logging
 import socket
 import sys
+from concurrent.futures import Future
 from functools import partial
 
 import pytest
@@ -10,18 +11,22 @@ from metromodel.batches import executors, open_executor, run_batch
 from metromodel_solvers.errors import InputError
 
 
-def test_a_dask_cluster_survives_a_worker_killed_mid_run(tmp_path):
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    marker, journal = tmp_path / "killed", tmp_path / "journal"
-    with distributed.LocalCluster(
-        n_workers=2,
+def local_cluster(distributed, folder, workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
-        local_directory=str(tmp_path),
+        local_directory=str(folder),
         silence_logs=logging.CRITICAL,
-    ) as cluster:
+    )
+
+
+def test_a_dask_cluster_survives_a_worker_killed_mid_run(tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    marker, journal = tmp_path / "killed", tmp_path / "journal"
+    with local_cluster(distributed, tmp_path, workers=2) as cluster:
         with open_executor(scheduler=cluster.scheduler_address) as executor:
             work = partial(die_once, str(marker))
             rows = run_batch(work, range(30), executor=executor, journal=journal)
@@ -34,6 +39,22 @@ def test_a_dask_cluster_survives_a_worker_killed_mid_run(tmp_path):
                 rows = run_batch(square, [2, 2, None], executor=executor)
                 assert rows[:2] == [square(2)] * 2
                 assert rows[2].kind == "error"
+
+
+def test_a_future_that_dask_abandons_does_not_hang_the_run(tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    with (
+        local_cluster(distributed, tmp_path, workers=0) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        executor = client.get_executor()
+
+        def abandon(job):
+            client.close()
+            return Future()
+
+        executor.submit = abandon
+        assert run_batch(square, [1], executor=executor)[0].kind == "not_run"
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
