@@ -63,7 +63,7 @@ def test_least_squares_agrees_with_numpy(count, degree):
 
 
 def test_tall_least_squares_in_several_regressors():
-    x = np.random.default_rng(0).normal(size=(9000, 3)) + [1e6, 0, -5]
+    x = np.random.default_rng(0).normal(size=(9000, 3)) + np.array([1e6, 0, -5])
     found = mm.Fit(x, 4 + x @ [1, 2, 3], 0.1).least_squares()
     assert found.coefficients == pytest.approx([4, 1, 2, 3], rel=1e-5) and found.admissible
 

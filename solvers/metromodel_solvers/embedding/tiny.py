@@ -18,7 +18,7 @@ from metromodel_solvers.program import Program
 
 TINY = 1e-5
 # With more, a solver of integer programs takes our variables' whole range for a single point.
-_MOST_MAGNIFICATION = 2.0**14
+_MOST_MAGNIFICATION = 2.0**17
 # With more, Clarabel stalls on a host's cones.
 _MOST_PACE = 1e12
 
