@@ -105,7 +105,10 @@ class _Points:
         margin = (np.abs(rise) + np.abs(step)) * (4 * x_error) + np.abs(run) * (8 * y_error)
         margin += 32 * x_error * y_error + UNDERFLOW
         size = np.abs(lift)
-        return lift > 0, np.flatnonzero(~((size > margin) & (size < np.inf)))
+        doubtful = np.flatnonzero(~((size > margin) & (size < np.inf)))
+        if len(doubtful) and self.data[1].is_plain:  # Three equal heights leave no doubt.
+            doubtful = doubtful[(rise[doubtful] != 0) | (step[doubtful] != 0)]
+        return lift > 0, doubtful
 
     def _decide(self, triples: Indices) -> NDArray[np.bool_]:
         if triples.size > 60 and self._plain:

@@ -18,13 +18,14 @@ from metromodel_solvers.exact_array import Floats, Indices
 
 # A row whose value varies more than this over a cell counts with its own bound instead.
 _WIDEST = 8.0
-# The price of breaking a row. It keeps every program feasible, so that each has multipliers.
-_PENALTY = 1e3
+# The price of breaking a row, which keeps every program feasible, so that each has multipliers.
+# Solvers stall on a high price, so it rises only in cells where a row was broken.
+LEAST_PENALTY, _MOST_PENALTY = 20.0, 1e7
 
 
 class Cell:
-    def __init__(self, frame: Frame, corners: Floats) -> None:
-        self._frame, self.corners = frame, corners
+    def __init__(self, frame: Frame, corners: Floats, penalty: float) -> None:
+        self._frame, self.corners, self.penalty = frame, corners, penalty
         values = frame.values @ corners.T
         self._values = values - MARGIN * (np.abs(frame.values) @ corners.T)
         least = self._values.min(axis=1)
@@ -54,9 +55,16 @@ class Cell:
         model.add(mixture.sum() == 1, name="simplex")
         sides = times(matrix[:, :-1], mixture) + times(matrix[:, -1:], shrink)
         model.add(sides + excess >= 0, name="rows")
-        linear = (entropies - entropies.min()) @ mixture + _PENALTY * excess
+        linear = (entropies - entropies.min()) @ mixture + self.penalty * excess
         model.minimize(linear - sum_log(shrink))
         return model, sizes, unit
+
+    def reprice(self, excess: float | None) -> None:
+        """Set the penalty for this cell's halves from its program's excess; None if it failed."""
+        if excess is None:
+            self.penalty = max(self.penalty / 10, LEAST_PENALTY)
+        elif excess > 1e-7:
+            self.penalty = min(self.penalty * 4, _MOST_PENALTY)
 
     def bound(self, planes: Floats) -> float:
         """No point of the cell with `planes @ y ≥ 1` has less entropy, rounding included.

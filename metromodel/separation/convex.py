@@ -14,7 +14,7 @@ from itertools import count
 import numpy as np
 
 from metromodel.model import Model
-from metromodel.separation.cells import Cell
+from metromodel.separation.cells import LEAST_PENALTY, Cell
 from metromodel.separation.frame import MARGIN, Frame
 from metromodel.separation.region import NEAR, Region
 from metromodel.separation.rows import Vector
@@ -34,7 +34,7 @@ MOST_PROGRAMS = 20_000
 _MOST_CELLS = 500_000
 _MOST_FAILURES = 30
 _MOST_PLANES = 2000
-_FIRST_ROWS = 60
+_FIRST_ROWS = 30
 
 
 def branch_and_bound(region: Region, solver: SolverChoice, deadline: Deadline) -> Search:
@@ -75,7 +75,10 @@ class _Tree:
         self._frame = frame = Frame(region, _rough_answer(region, start, deadline))
         self._planes = np.zeros((0, frame.size))
         # Programs get the rows of the table that have mattered, and all the other rows.
-        tightest = np.argsort(-frame.bounds)[:_FIRST_ROWS]
+        # The first are spread out, since neighbours are nearly parallel, which upsets solvers.
+        by_x = np.argsort(np.concatenate([piece.x.floats for piece in region.pieces]))
+        stretches = np.array_split(by_x, min(_FIRST_ROWS, frame.count))
+        tightest = [rows[frame.bounds[rows].argmax()] for rows in stretches]
         self._working = np.union1d(tightest, frame.nodes)
         # How thick a slab is searched exactly. A taller table has its vertices closer together.
         self._depth = min(max(10 / frame.count**2, 1e-5), 2e-3)
@@ -83,7 +86,9 @@ class _Tree:
 
     def search(self) -> Search:
         order = count()
-        queue = [(self._region.own_entropy.lower, next(order), np.eye(self._frame.size))]
+        queue = [
+            (self._region.own_entropy.lower, next(order), np.eye(self._frame.size), LEAST_PENALTY)
+        ]
         stop = Stop.OPTIMAL
         while queue and queue[0][0] <= self._ceiling:
             if (
@@ -93,14 +98,14 @@ class _Tree:
             ):
                 stop = Stop.TIME_LIMIT if self._deadline.passed else Stop.WORK_LIMIT
                 break
-            inherited, _, corners = heapq.heappop(queue)
-            cell = Cell(self._frame, corners)
+            inherited, _, corners, penalty = heapq.heappop(queue)
+            cell = Cell(self._frame, corners, penalty)
             bound = max(inherited, cell.bound(self._planes))
             if bound <= self._ceiling and cell.has_program:
                 bound = max(bound, self._solve(cell))
             if bound <= self._ceiling:
                 for half in cell.halves():
-                    heapq.heappush(queue, (bound, next(order), half))
+                    heapq.heappush(queue, (bound, next(order), half, cell.penalty))
         least = None if stop is Stop.OPTIMAL else min(queue[0][0], self._standings.bound)
         return Search(self._standings, stop, least, programs=self._programs, solver=self._names)
 
@@ -115,12 +120,13 @@ class _Tree:
         model, divisors, unit = cell.program(rows)
         found = model.solve(self._log_solver, time_limit=self._deadline)
         self._programs += 1
+        cell.reprice(found.values.get("excess"))
         if "rows" not in found.duals:
             self._failures += 1
             if self._failures >= _MOST_FAILURES:
                 raise SolverError(
                     f"{found.solver} gave no multipliers for {_MOST_FAILURES} convex programs in a "
-                    f"row ({found.message}); choose the solver 'cvxpy', or another method"
+                    f"row ({found.message}); choose another solver or method"
                 )
             return -math.inf
         self._failures = 0

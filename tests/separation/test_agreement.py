@@ -203,3 +203,20 @@ def test_workers_give_the_same_candidates():
         assert problem.solve(executor=threads).objective == pytest.approx(alone.objective, abs=1e-8)
         spread = Separation(**PUBLISHED).solve(executor=processes, candidates=True)
     assert spread.candidates == Separation(**PUBLISHED).solve(candidates=True).candidates
+
+
+@pytest.mark.parametrize("count", [200, 1000])
+def test_convex_on_a_smooth_curve_whose_rows_are_nearly_parallel(count):
+    x = np.linspace(1, 100, count)
+    assert Separation(x, 10 + 20 * np.sqrt(x)).check().proof == "exact"
+
+
+def test_convex_under_a_constraint_with_a_large_multiplier():
+    # The promise is nearly parallel to the row at x = 4, so a slight breach would gain much.
+    assert_methods_find((*MISLEADING.values(),), [(-1, -3.9999, -7.9999)])
+
+
+def test_hull_of_bounds_in_steps():
+    x = np.linspace(0, 1, 70)
+    problem = Separation(x, np.ceil(3 * np.sqrt(x + 0.01)) / 10)
+    assert lines_of(problem.solve("hull")) == lines_of(problem.solve("enumeration"))
