@@ -32,15 +32,15 @@ def run(survey, jobs, output):
     command = [sys.executable, "-m", "metromodel", "pavement", survey, "--output", output]
     # One worker must mean one core.
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), os.times().children_user
     done = subprocess.run(
         [*command, "--jobs", str(jobs)], capture_output=True, text=True, env=os.environ | threads
     )
-    seconds = time.perf_counter() - start
+    seconds, cpu = time.perf_counter() - start, os.times().children_user - cpu_start
     if done.returncode not in (0, 3):
         sys.exit(done.stderr)
     with output.open(encoding="utf-8-sig", newline="") as file:
-        return seconds, list(csv.DictReader(file))
+        return seconds, cpu, list(csv.DictReader(file))
 
 
 def main():
@@ -51,8 +51,8 @@ def main():
         folder = Path(name)
         survey = given or repeated_example(folder)
         count = len(read_table(survey))
-        one, rows = run(survey, 1, folder / "one.csv")
-        two, again = run(survey, 2, folder / "two.csv")
+        one, cpu_of_one, rows = run(survey, 1, folder / "one.csv")
+        two, cpu_of_two, again = run(survey, 2, folder / "two.csv")
 
     answered = sum(bool(row["reason"] or (row["life_lower"] and row["life_upper"])) for row in rows)
     statuses = Counter(row["status"] for row in rows)
@@ -63,6 +63,8 @@ def main():
     report("two workers give the rows of one", "yes" if rows == again else "no", "", rows == again)
     figure = f"{one / two:.2f}x ({one:.1f} s, {two:.1f} s)"
     report("two workers' speed over one's", figure, "at least 1.6x", one >= 1.6 * two)
+    # Far more wall time than CPU time means that the machine was busy with something else.
+    report("CPU time of one worker, and of two", f"{cpu_of_one:.1f} s, {cpu_of_two:.1f} s")
 
 
 if __name__ == "__main__":
