@@ -24,7 +24,7 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "simulated_survey.csv"
 
 def repeated_example(folder):
     _, header, *rows = EXAMPLE.read_text().splitlines()
-    (folder / "survey.csv").write_text("\n".join([header, *rows * 40]))
+    (folder / "survey.csv").write_text("\n".join([header, *rows * 60]))
     return folder / "survey.csv"
 
 
