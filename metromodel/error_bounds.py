@@ -21,6 +21,9 @@ _TERM = re.compile(
     r"(?:(?P<share>%|‰|ppm|ppb)\s*(?:of\s+(?:the\s+)?(?P<base>true|reading)(?:\s+value)?)?)?",
     re.IGNORECASE,
 )
+_MULTIPLE = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)\s*[*×·]\s*(.+)")
+# Three digits after a comma may be thousands, so that is not taken for a decimal mark.
+_DECIMAL_COMMA = re.compile(r"(?:(?<![\w.,])0|(?<![\w.,])[0-9]+(?!,[0-9]{3}(?![0-9]))),(?=[0-9])")
 _PLUS = re.compile(r"(?<![0-9.][eE])\+")
 _FORMS = "write it as 0.1, 2%, 5ppm, '0.1 + 2%' or '0.1 + 2% of true'"
 
@@ -69,7 +72,9 @@ class ErrorBound:
             if not (match := _TERM.fullmatch(term)):
                 if column is None:
                     raise InputError(f"cannot read the error bound {text!r}: {_FORMS}")
-                absolute = _part(column(term), f"the error bound in column {term!r}") + absolute
+                factor, name = _multiple(term)
+                part = _part(column(name), f"the error bound in column {name!r}")
+                absolute = (part if factor is None else part * rational(factor)) + absolute
                 continue
             number = rational(match["number"], "the error bound")
             if number < 0:
@@ -132,6 +137,7 @@ def terms_of(text: str) -> list[str]:
     if len(text) > _LONGEST:
         raise InputError(f"an error bound takes at most {_LONGEST} characters")
     bare = re.sub(r"^(±|\+/?-)\s*", "", text.replace("−", "-").strip())
+    bare = _DECIMAL_COMMA.sub(lambda match: match[0].replace(",", "."), bare)
     if bare.startswith("(") and bare.endswith(")"):
         bare = bare[1:-1]
     terms = [term.strip() for term in _PLUS.split(bare.removeprefix("+"))]
@@ -142,7 +148,13 @@ def terms_of(text: str) -> list[str]:
 
 def column_terms(text: str) -> list[str]:
     """The summands that are no numbers, and so must be names of columns."""
-    return [term for term in terms_of(text) if not _TERM.fullmatch(term)]
+    return [_multiple(term)[1] for term in terms_of(text) if not _TERM.fullmatch(term)]
+
+
+def _multiple(term: str) -> tuple[str | None, str]:
+    """The factor and the column of a term such as `2*u`."""
+    match = _MULTIPLE.fullmatch(term)
+    return (match[1], match[2]) if match else (None, term)
 
 
 def _part(values: Any, name: str) -> ExactArray:

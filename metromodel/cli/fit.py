@@ -59,7 +59,7 @@ def command(
     subsamples: Annotated[int, _ask("--subsamples", "N", "List the N largest subsamples.")] = 0,
     overlaps: Annotated[bool, _ask("--overlaps", None, "A constant's pairwise table.")] = False,
     certificate: Annotated[
-        Path | None, _option("Output", "--certificate", "FILE", "Save the proof of the bounds.")
+        Path | None, _option("Output", "--certificate", "FILE", "Save the coefficients' proof.")
     ] = None,
     by: Annotated[
         str | None, _option("Many jobs", "--by", "COL", "One fit for each label in this column.")
@@ -78,6 +78,8 @@ def command(
 
     if by is None and (jobs is not None or scheduler or output):
         raise InputError("--jobs, --scheduler and --output are for many fits, so they need --by")
+    if subsamples < 0:
+        raise InputError(f"--subsamples takes a count, not {subsamples}")
     if certificate and (by or (error is None and lower is None) or x_error):
         raise InputError("--certificate needs one fit, with --error and without --x-error")
     if certificate:

@@ -17,7 +17,7 @@ from metromodel.error_bounds import ErrorBound, column_terms
 from metromodel.fitting import Fit
 from metromodel.fitting.estimate import Questions, gather_estimate
 from metromodel.fitting.fleet import Fleet
-from metromodel.fitting.texts import constraint_from, place_from
+from metromodel.fitting.texts import constraint_from
 from metromodel.reports.fleet import spreadsheet_rows
 from metromodel.tables import Column, Selection, Table
 from metromodel_solvers.errors import InputError
@@ -51,11 +51,12 @@ class Request:
             )
 
     @property
+    def _error_columns(self) -> list[str]:
+        return [key for spec in (self.error, *self.x_error) if spec for key in column_terms(spec)]
+
+    @property
     def _keys(self) -> list[str]:
-        named = [
-            term for spec in (self.error, *self.x_error) if spec for term in column_terms(spec)
-        ]
-        keys = [self.y, self.lower, self.upper, *self.x, *named]
+        keys = [self.y, self.lower, self.upper, *self.x, *self._error_columns]
         return list(dict.fromkeys(key for key in keys if key is not None))
 
     def select(
@@ -68,13 +69,29 @@ class Request:
                     f"or '0.1 + 2% of true', or name a column: {', '.join(table.names[:60])}"
                 )
         selection = run.select(table, self._keys, [] if by is None else [by])
-        if rows is None and drop is None:
-            return selection
-        wanted = np.ones(len(table), bool) if rows is None else _marked(rows, len(table), "--rows")
-        wanted &= True if drop is None else ~_marked(drop, len(table), "--drop")
-        if not wanted[selection.rows].any():
-            raise InputError("--rows and --drop leave no row to fit")
-        return selection._take(np.flatnonzero(wanted[selection.rows]).tolist())
+        if rows is not None or drop is not None:
+            count = len(table)
+            wanted = np.ones(count, bool) if rows is None else _marked(rows, count, "--rows")
+            wanted &= True if drop is None else ~_marked(drop, count, "--drop")
+            if not wanted[selection.rows].any():
+                raise InputError("--rows and --drop leave no row to fit")
+            selection = selection._take(np.flatnonzero(wanted[selection.rows]).tolist())
+        self._require_ordered(table, selection)
+        return selection
+
+    def _require_ordered(self, table: Table, selection: Selection) -> None:
+        """`Fit` checks this too, but knows nothing of lines, or of the rows left out."""
+        columns = dict(zip(self._keys, selection.columns, strict=True))
+        faults = {
+            f"the error bound in column {key!r} is negative": columns[key].values
+            for key in self._error_columns
+        }
+        if self.lower is not None and self.upper is not None:
+            widths = columns[self.upper].values - columns[self.lower].values
+            faults[f"the lower end {self.lower!r} is above the upper end {self.upper!r}"] = widths
+        for fault, values in faults.items():
+            if len(bad := selection.rows[values.signs() < 0]):
+                raise InputError(f"{table.source}, line {table.line_of(bad[0])}: {fault}")
 
     def fit(self, selection: Selection) -> Fit:
         columns = dict(zip(self._keys, selection.columns, strict=True))
@@ -114,12 +131,14 @@ class Request:
             and (self.y is None or column_terms(self.error or "0"))
         ):
             raise InputError("the error differs by row, so --reading needs --reading-error")
+        if reading_error is not None and not readings:
+            raise InputError("--reading-error needs --reading")
         pair = None
         if project is not None:
             dependence = self.fit(selection._take([0]))._region.sample.dependence
             if len(words := project.split(",")) != 2:
                 raise InputError(f"--project takes two coefficients, as in c0,c2, not {project!r}")
-            pair = place_from(words[0], dependence), place_from(words[1], dependence)
+            pair = dependence.place(words[0].strip()), dependence.place(words[1].strip())
         return Questions(
             concatenate([_point(text, x) for text in at]) if at else None,
             [y.parse(text) for text in readings],

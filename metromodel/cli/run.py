@@ -59,6 +59,8 @@ class Run:
     def will_write(self, path: Path) -> None:
         """One more output, checked now and kept from overwriting the input."""
         check_writable(path)
+        if any(path.resolve() == other.resolve() for other in self._outputs):
+            raise InputError(f"two outputs would both be written to {path}")
         self._outputs.append(path)
 
     def read_table(self, path: str | os.PathLike[str]) -> Table:

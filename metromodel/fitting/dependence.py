@@ -81,22 +81,46 @@ class Dependence:
     def is_line(self) -> bool:
         return self.intercept and self.degree == 1 and len(self.regressors) == 1
 
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Every word for a coefficient but c0, c1, ...; a column's own name comes first."""
+        places = {name: place for place, name in enumerate(self.names)}
+        others = {name.replace("^", "**"): place for name, place in places.items()}
+        if len(self.regressors) == self.degree == 1:
+            others["slope"] = len(places) - 1
+        if self.is_constant:
+            others |= {"constant": 0, self.y.name: 0}
+        return others | places
+
     def place(self, key: int | str) -> int:
-        """A coefficient's index, from its index or its name."""
-        if isinstance(key, int | np.integer) and -len(self.names) <= key < len(self.names):
-            return int(key) % len(self.names)
-        if isinstance(key, str) and key in self.names:
-            return self.names.index(key)
+        """A coefficient's index, from its index or any of its names."""
+        count = len(self.names)
+        if isinstance(key, int | np.integer) and -count <= key < count:
+            return int(key) % count
+        known = {f"c{place}": place for place in range(count)} | self.places
+        if isinstance(key, str) and key in known:
+            return known[key]
         raise InputError(f"there is no coefficient {key!r}; they are {', '.join(self.names)}")
 
     def points(self, x: Any) -> ExactArray:
         """Values of x that a question is about, one row each."""
-        values, count = ExactArray.of(x, "x"), max(len(self.regressors), 1)
+        values, count = ExactArray.of(self._in_order(x), "x"), max(len(self.regressors), 1)
         if values.ndim <= 1 and (count == 1 or values.size == count):
             values = values.reshape((values.size // count, count))
         if values.ndim != 2 or values.shape[1] != count or not len(values):
             raise InputError(f"x must hold {count} value(s) a point, not the shape {values.shape}")
         return values
+
+    def _in_order(self, x: Any) -> Any:
+        """Several regressors in a pandas object or a dict go by their labels."""
+        labels = list(x.keys()) if hasattr(x, "keys") and len(self.regressors) > 1 else []
+        if not any(isinstance(label, str) for label in labels):
+            return x
+        names = [regressor.name for regressor in self.regressors]
+        if missing := [name for name in names if name not in labels]:
+            raise InputError(f"x has no {missing[0]!r}; the regressors are {', '.join(names)}")
+        columns = [ExactArray.of(x[name], name) for name in names]
+        return _side_by_side([column.reshape((column.size,)) for column in columns])
 
     def design(self, x: ExactArray) -> ExactArray:
         """Each term's value (across) at each row of x (down)."""
@@ -122,12 +146,10 @@ class Dependence:
 
 
 def regressors_of(x: Any, names: Sequence[str] | None) -> tuple[ExactArray, tuple[Label, ...]]:
-    """x as a matrix with a label for each column. A list of a table's columns is one too."""
-    if isinstance(x, list | tuple) and x and all(hasattr(c, "__exact_array__") for c in x):
-        if len({len(column) for column in x}) > 1:
-            raise InputError("the columns of x differ in length")
-        values = column_stack([ExactArray.of(column, "x") for column in x])
-        labels = [Label.of(column, "x") for column in x]
+    """x as a matrix with a label for each column. A list of named columns is one too."""
+    if isinstance(x, list | tuple) and x and all(hasattr(column, "name") for column in x):
+        values = _side_by_side([ExactArray.of(column, "x") for column in x])
+        labels = [Label.of(c, "x" if len(x) == 1 else f"x{j + 1}") for j, c in enumerate(x)]
     else:
         values = ExactArray.of(x, "x")
         if values.ndim == 1:
@@ -147,6 +169,12 @@ def regressors_of(x: Any, names: Sequence[str] | None) -> tuple[ExactArray, tupl
     if len(names) != len(labels):
         raise InputError(f"there are {len(names)} names for {len(labels)} columns of x")
     return values, tuple(Label(str(n), old.unit) for n, old in zip(names, labels, strict=True))
+
+
+def _side_by_side(columns: list[ExactArray]) -> ExactArray:
+    if any(column.ndim != 1 or column.shape != columns[0].shape for column in columns):
+        raise InputError("the columns of x must be vectors of one length")
+    return column_stack(columns)
 
 
 def _raised(text: str, power: int) -> str:

@@ -56,6 +56,7 @@ def gather_estimate(
         tuple(fit.inverse(each, questions.reading_error, **how) for each in questions.readings),
         fit.bounds(list(questions.combinations), **how) if questions.combinations else None,
         fit.overlaps() if is_constant else None,
+        _show_polygon=questions.pair is not None,
         _show_table=questions.overlaps,
         _x_texts=questions.at_texts,
     )

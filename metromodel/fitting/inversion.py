@@ -29,7 +29,7 @@ Stretch = tuple[fmpq | None, fmpq | None]
 
 # What is left undecided after this many stretches stays in the answer, which is then loose.
 _MOST_STRETCHES = 400
-_FAR = fmpq(2) ** 200
+_FAR, _NARROWEST = fmpq(2) ** 200, fmpq(1, 2**100)
 _LAST_DIGITS = fmpq(1, 2**46)
 
 
@@ -40,12 +40,15 @@ class Inversion:
     region: Region
     solver: SolverChoice
     deadline: Deadline
+    consistent: bool | None = False
     verified: bool = True
     tight: bool = True
 
     def possible(self, lowest: fmpq, highest: fmpq) -> list[Stretch]:
         """Disjoint stretches, in order, that hold every x whose value can lie between these."""
         found: list[Stretch] = []
+        if self.deadline.passed:
+            self.consistent = None
         for piece in self.region.pieces:
             ruled_out = self._ruled_out(piece, 1, lowest) + self._ruled_out(piece, -1, highest)
             found += _complement(ruled_out)
@@ -63,6 +66,7 @@ class Inversion:
         x = self.region.sample.x.floats
         middle = binary(x.min() / 2 + x.max() / 2)
         reach = binary(x.max()) - middle or abs(middle) or fmpq(1)
+        narrowest = reach * _NARROWEST
         waiting: list[Stretch] = [(None, middle), (middle, None)]
         proved: list[Stretch] = []
         clear_ends: set[fmpq | None] = set()
@@ -82,7 +86,8 @@ class Inversion:
             for optimum, size in zip(optima, excess, strict=True):
                 if size >= 0 and (curve := self._curve(optimum)) is not None:
                     parts = [p for part in parts for p in _negative(sign * (curve - level), part)]
-            waiting += _halves(stretch, middle, reach) if parts == [stretch] else parts
+            parts = _halves(stretch, middle, reach) if parts == [stretch] else parts
+            waiting += [(a, b) for a, b in parts if a is None or b is None or b - a > narrowest]
         self.tight &= not waiting
         return _joined(proved, clear_ends)
 
@@ -99,6 +104,7 @@ class Inversion:
         self.verified &= found.verified or self.deadline.passed
         if found.consistent is False:
             return (), []
+        self.consistent = self.consistent or found.consistent
         optima = found.at_upper if sign > 0 else found.at_lower
         return optima, [sign * optimum.bound for optimum in optima]
 

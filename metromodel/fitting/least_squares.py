@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
@@ -9,22 +12,44 @@ from metromodel.fitting.sample import Sample
 from metromodel.fitting.witnesses import Vector
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import Floats
-from metromodel_solvers.rationals import binary
+from metromodel_solvers.rationals import binary, nearest
 
-_MOST_EXACT_ENTRIES, _MOST_EXACT_COLUMNS = 20_000, 40
+# Entries and columns of the design.
+_ALWAYS_EXACT, _MOST_EXACT, _MOST_EXACT_COLUMNS = 20_000, 500_000, 40
+_ROUNDING = 1e-13
 
 
-def least_squares(sample: Sample, weighted: bool) -> tuple[Vector, bool]:
-    """A minimiser, and whether it is the only one."""
+class Minimiser(NamedTuple):
+    """Unless `decisive`, the point's own rounding may decide whether it is admissible."""
+
+    point: Vector
+    unique: bool
+    decisive: bool
+
+
+def least_squares(sample: Sample, weighted: bool) -> Minimiser:
     weights = np.ones(len(sample))
     if weighted:
         errors = sample.error.at(sample.readings).floats
         if not errors.all():
             raise InputError("a weighted fit needs an error bound above zero in every row")
         weights = errors.min() / errors
-    if sample.design.size <= _MOST_EXACT_ENTRIES and sample.design.shape[1] <= _MOST_EXACT_COLUMNS:
-        return _in_rationals(sample, weights)
-    return _in_floats(sample, weights)
+    size = sample.design.size if sample.design.shape[1] <= _MOST_EXACT_COLUMNS else math.inf
+    if size > _ALWAYS_EXACT:
+        point, unique = _in_floats(sample, weights)
+        decisive = _is_decisive(sample, point)
+        if decisive or size > _MOST_EXACT:
+            return Minimiser(point, unique, decisive)
+    return Minimiser(*_in_rationals(sample, weights), True)
+
+
+def _is_decisive(sample: Sample, point: Vector) -> bool:
+    """Whether the worst row is met or missed by more than floats could have moved the fit."""
+    values = sample.design.floats @ [nearest(value) for value in point]
+    lower, upper = (end.floats for end in sample.ends)
+    with np.errstate(all="ignore"):
+        worst = np.maximum(lower - values, values - upper).max()
+        return bool(abs(worst) > _ROUNDING * sample.readings.largest)
 
 
 def _in_rationals(sample: Sample, weights: Floats) -> tuple[Vector, bool]:
@@ -61,4 +86,4 @@ def _in_floats(sample: Sample, weights: Floats) -> tuple[Vector, bool]:
         curve = fmpq_poly([0, *values[place :: x.shape[1]]])(inner)
         constant += curve[0]
         slopes += [curve[power] for power in range(1, dependence.degree + 1)]
-    return [constant] * dependence.intercept + slopes, rank == matrix.shape[1]
+    return [constant] * dependence.intercept + slopes, bool(rank == matrix.shape[1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from metromodel.fitting.region import Region
 from metromodel.fitting.sample import Sample
-from metromodel.fitting.statement import add_measurements, sign_patterns
+from metromodel.fitting.statement import add_measurements, sign_patterns, unused_name
 from metromodel.fitting.witnesses import Vector, witness_of
 from metromodel.model.answers import Optimum
 from metromodel_solvers.deadline import Deadline
@@ -18,10 +18,9 @@ from metromodel_solvers.rationals import rational, round_up
 from metromodel_solvers.registry import SolverChoice
 from metromodel_solvers.solution import Stop
 
-_FACTOR = "error factor"
 _PRECISION = 1e-11
 _MOST_STEPS = 200
-_LARGEST = 1e60
+_SMALLEST, _LARGEST = 1e-15, 1e60
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def _least_widening(
     optima = []
     for signs in sign_patterns(sample):
         model = region.additions()
-        factor = model.add_variables(_FACTOR, lower=least)
+        factor = model.add_variables(unused_name(model, "error factor"), lower=least)
         slack = widths.reshape((len(widths), 1)) @ factor.reshape(1)
         add_measurements(model, sample, signs if sample.uncertain else None, slack)
         model.minimize(factor)
@@ -89,14 +88,16 @@ def _by_search(region: Region, solver: SolverChoice, deadline: Deadline) -> Brac
         if best.stop not in (Stop.OPTIMAL, Stop.INFEASIBLE):
             return Bracket(high, low, coefficients, False, False)
         verified &= best.verified
-        if best.stop is Stop.INFEASIBLE or (best.bound > 0 and trial == ceiling):
+        if best.stop is Stop.INFEASIBLE:
             return Bracket(math.inf, math.inf, None, verified, True)
+        if best.bound > 0 and trial == ceiling:
+            return Bracket(math.inf, ceiling, None, verified, False)
         if (best.bound if best.exact is None else best.exact) <= 0:
             high, coefficients = trial, witness_of(best, len(region.coefficients))[0]
         else:
             low = trial
-        if high - low <= _PRECISION * low or high == 0:
-            return Bracket(high, low, coefficients, verified, True)
+        if high - low <= _PRECISION * low or high <= _SMALLEST:
+            return Bracket(round_up(rational(high)), low, coefficients, verified, True)
         needed.append((trial, best.bound))
         trial = min(_next_trial(needed, low, high, bisect=step % 4 == 3), ceiling)
     return Bracket(high, low, coefficients, False, False)
@@ -109,7 +110,7 @@ def _next_trial(needed: list[tuple[float, float]], low: float, high: float, bise
     if high == math.inf:
         return guess * (1 + 1e-3) if guess > low and not bisect else max(16 * low, 1.0)
     if bisect or not low <= guess <= high:
-        return low / 2 + high / 2
+        return low / 2 + high / 2 if low else high / 1024
     margin = _PRECISION * max(guess, high * _PRECISION) / 4
     return min(max(guess, low + margin), high - margin)
 

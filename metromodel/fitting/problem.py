@@ -192,6 +192,7 @@ class Fit:
             self._region.snapshot(),
             float(value.floats[0]),
             tuple(map(outward, found)),
+            search.consistent,
             search.verified,
             search.tight,
             list(map(ends_of_stretch, found)),
@@ -211,9 +212,9 @@ class Fit:
         self, *, weighted: bool = False, solver: SolverChoice = None, time_limit: TimeLimit = None
     ) -> LeastSquares:
         """The usual fit, for comparison. `weighted` divides each row by its error bound."""
-        point, unique = least_squares(self._region.sample, weighted)
+        point, unique, decisive = least_squares(self._region.sample, weighted)
         admissible = None
-        if self._stated:
+        if self._stated and decisive:
             admissible = self._region.holds(point, solver, Deadline(time_limit))
         coefficients = np.array([nearest(value) for value in point])
         return LeastSquares(self._region.snapshot(), coefficients, admissible, unique)
@@ -249,14 +250,18 @@ class Fit:
         return (self._subsample(region, selection) for selection in found)
 
     def take(self, rows: Any) -> Fit:
-        """The same problem on some of its rows, by index or mask. Two rows give a partial set."""
-        count = len(self._region.sample)
+        """The same problem on some rows, by their first indices. Two rows give a partial set."""
+        sample = self._region.sample
+        own = sample.original(np.arange(len(sample)))
         try:
-            places = np.unique(np.arange(count)[np.asarray(rows)])
-        except (IndexError, ValueError):
-            places = np.zeros(0, np.intp)
-        if not len(places):
-            raise InputError(f"take needs some indices below {count}, or a mask of that length")
+            chosen = rows if isinstance(rows, slice) else np.asarray(rows)
+            is_mask = isinstance(chosen, np.ndarray) and chosen.dtype == bool
+            wanted = np.unique((own if is_mask else np.arange(own[-1] + 1))[chosen])
+        except (IndexError, ValueError, TypeError):
+            wanted = np.zeros(0, np.intp)
+        places = np.flatnonzero(np.isin(own, wanted))
+        if not len(places) or (len(places) < len(wanted) and not isinstance(rows, slice)):
+            raise InputError(f"take needs indices of this fit's rows, or a mask of its {len(own)}")
         return self._on(self._region.take(places))
 
     def estimate(
@@ -264,6 +269,7 @@ class Fit:
         *,
         at: Any = None,
         readings: Any = (),
+        reading_error: Any = None,
         outliers: bool = False,
         solver: SolverChoice = None,
         time_limit: TimeLimit = None,
@@ -274,7 +280,8 @@ class Fit:
         """
         values = ExactArray.of(readings, "readings")
         new = [values.reshape((values.size,))[place] for place in range(values.size)]
-        return gather_estimate(self, Questions(at, new, outliers=outliers), solver, time_limit)
+        questions = Questions(at, new, reading_error, outliers=outliers)
+        return gather_estimate(self, questions, solver, time_limit)
 
     def _on(self, region: Region) -> Fit:
         other = copy(self)

@@ -16,6 +16,7 @@ from metromodel.fitting.statement import (
     SIGNS,
     add_measurements,
     sign_patterns,
+    unused_name,
 )
 from metromodel.model import Model
 from metromodel.model.answers import Bounds, Member, Optimum, gather_bounds
@@ -85,7 +86,7 @@ class Region:
         model = self.model.copy()
         for place, value in values.items():
             name = f"given {self.sample.dependence.names[place]}"
-            model.add(self.coefficients[place] == value, name)
+            model.add(self.coefficients[place] == value, unused_name(model, name))
         return replace(self, model=model)
 
     @property
@@ -109,14 +110,15 @@ class Region:
         highest = [max(o, key=_bound) for o in zip(*(f.at_upper for f in left), strict=True)]
         consistent = True if any(found.consistent for found in left) else None
         whole = gather_bounds(lowest, highest, expression.shape)
-        return replace(whole, verified=verified, consistent=consistent)
+        verdict: dict[str, Any] = {"verified": verified, "consistent": consistent}
+        return _UnionBounds(**vars(whole) | verdict, _pieces=tuple(each))
 
     def any_point(self, solver: SolverChoice, deadline: Deadline) -> Verdict:
         """Whether the region is empty: a point in it, or a conflict."""
         answers = []
         for piece in self.pieces:
             feasibility = Model.copy(piece)
-            feasibility.remove("objective")
+            feasibility.minimize(0)
             answers.append(feasibility.solve(solver, time_limit=deadline))
             if answers[-1].objective is not None:
                 return Verdict(True, answers[-1].verified, answers[-1])
@@ -140,7 +142,7 @@ class Region:
         if not (self.sample.uncertain and conflict):
             return conflict
         kept = list(dict.fromkeys(map(_whole, conflict)))
-        for spared in list(kept):
+        for spared in [each for each in kept if each not in self.model.variables]:
             rest = [each for each in kept if each != spared]
             additions = self.additions()
             for name in set(additions.constraints).difference(rest):
@@ -154,21 +156,46 @@ class Region:
     def in_users_rows(self, members: Sequence[Member]) -> tuple[Member, ...]:
         """The members with each measurement under its row in the data that the user gave."""
         return tuple(
-            replace(member, index=int(self.sample.original(member.index)))
-            if member.name == MEASUREMENTS and self._has_own_measurements
-            else member
+            member if member.name != MEASUREMENTS else self._in_users_row(member)
             for member in self._joined([members])
         )
 
-    @staticmethod
-    def _joined(groups: Iterable[Sequence[Member]]) -> tuple[Member, ...]:
-        members = [
-            replace(member, name=MEASUREMENTS) if member.name == FROM_ABOVE else member
-            for group in groups
-            for member in group
-            if member.name != SIGNS
-        ]
+    def _in_users_row(self, member: Member) -> Member:
+        if not self._has_own_measurements:
+            return replace(member, name=f"{MEASUREMENTS} (replaced)")
+        return replace(member, index=int(self.sample.original(member.index)))
+
+    def _joined(self, groups: Iterable[Sequence[Member]]) -> tuple[Member, ...]:
+        members = [member for group in groups for member in group]
+        if self.sample.uncertain:
+            members = [
+                replace(member, name=MEASUREMENTS) if member.name == FROM_ABOVE else member
+                for member in members
+                if member.name != SIGNS
+            ]
         return tuple(dict.fromkeys(members))
+
+
+@dataclass(frozen=True, eq=False)
+class _UnionBounds(Bounds):
+    """A bound on a union takes a proof for every piece: its own bound, or that it is empty."""
+
+    _pieces: tuple[Bounds, ...] = ()
+
+    @property
+    def deciding_lower(self) -> tuple[tuple[Member, ...], ...]:
+        return _together([piece.at_lower for piece in self._pieces])
+
+    @property
+    def deciding_upper(self) -> tuple[tuple[Member, ...], ...]:
+        return _together([piece.at_upper for piece in self._pieces])
+
+
+def _together(pieces: list[tuple[Optimum, ...]]) -> tuple[tuple[Member, ...], ...]:
+    return tuple(
+        tuple(member for optimum in optima for member in optimum.deciding + optimum.conflict)
+        for optima in zip(*pieces, strict=True)
+    )
 
 
 @dataclass(frozen=True)

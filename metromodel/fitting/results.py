@@ -15,7 +15,7 @@ from metromodel.model.answers import Bounds, Member
 from metromodel.results import Result
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import Floats, Indices
-from metromodel_solvers.rationals import binary, round_up, typed
+from metromodel_solvers.rationals import binary, nearest, rational, round_up, typed
 from metromodel_solvers.solution import Stop
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Ends as exactly as they are known, so that a round one is printed round.
 Ends = tuple[float | Fraction, float | Fraction]
+_MOST_EXACT_ENTRIES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,11 @@ class FitBounds(FitResult):
         if not self._of_coefficients:
             raise InputError("deviations need the bounds of the coefficients, not of combinations")
         sample = self._region.sample
-        return sample.readings.floats - sample.design.floats @ self.centre
+        if sample.design.size > _MOST_EXACT_ENTRIES or np.isnan(self.centre).any():
+            return sample.readings.floats - sample.design.floats @ self.centre
+        centre = np.array([(rational(low) + rational(high)) / 2 for low, high in self._ends])
+        exact = sample.readings.exact() - sample.design.exact() @ centre
+        return np.array([nearest(value) for value in exact])
 
     @property
     def conflict_rows(self) -> tuple[int, ...]:
@@ -141,6 +146,7 @@ class Inverse(FitResult):
 
     reading: float
     intervals: tuple[tuple[float, float], ...]
+    consistent: bool | None
     verified: bool
     tight: bool
     _ends: list[Ends] = field(repr=False)
@@ -159,7 +165,8 @@ class MinimalError(FitResult):
     """The data are consistent with every error bound times `factor`, and with none below `bound`.
 
     The two meet if `proven`. `coefficients` is a fit at that level. The factor is infinite if
-    none is enough. Where the fit states no error, it is the least absolute error bound itself.
+    none is enough, or none below 100% of true. Where the fit states no error, it is the least
+    absolute error bound itself.
     """
 
     factor: float
@@ -233,6 +240,7 @@ class Estimate(FitResult):
     largest_subsample: Subsample | None = None
     on_subsample: Estimate | None = None
     other_subsamples: tuple[Subsample, ...] = ()
+    _show_polygon: bool = field(default=False, repr=False)
     _show_table: bool = field(default=False, repr=False)
     _x_texts: tuple[str, ...] = field(default=(), repr=False)
 

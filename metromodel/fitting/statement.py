@@ -22,8 +22,8 @@ from metromodel_solvers.exact_array import Floats
 
 COEFFICIENTS = "coefficients"
 MEASUREMENTS = "measurements"
-FROM_ABOVE = "measurements from above"
-SIGNS = "signs of the slopes"
+FROM_ABOVE = "measurements (upper ends)"
+SIGNS = "measurements (signs of the slopes)"
 
 
 def sign_patterns(sample: Sample) -> list[Floats]:
@@ -31,6 +31,12 @@ def sign_patterns(sample: Sample) -> list[Floats]:
     patterns = np.zeros((2 ** len(sample.uncertain), sample.design.shape[1]))
     patterns[:, list(sample.uncertain)] = list(product((1, -1), repeat=len(sample.uncertain)))
     return list(patterns)
+
+
+def unused_name(model: Model, name: str) -> str:
+    while name in model.variables or name in model.constraints:
+        name += "'"
+    return name
 
 
 def add_measurements(

@@ -22,7 +22,7 @@ def constraint_from(text: str, dependence: Dependence, coefficients: Expression)
         links = parse_comparison(_numbered(text, dependence)).linear()
         sides = [_expression(form, dependence, coefficients) for form, _ in links]
     except InputError as error:
-        raise InputError(f"in the constraint {text[:200]!r}: {error}") from None
+        raise _in_own_words("constraint", text, error, dependence) from None
     lower = [-np.inf if relation == "<=" else 0 for _, relation in links]
     upper = [np.inf if relation == ">=" else 0 for _, relation in links]
     if len(links) == 1:
@@ -47,28 +47,23 @@ def combinations_of(
     return tuple(repr(entries[place]) for place in range(values.size)), values
 
 
-def place_from(text: str, dependence: Dependence) -> int:
-    match = re.fullmatch(r"c([0-9]{1,9})", _numbered(text.strip(), dependence))
-    return dependence.place(int(match[1]) if match else text)
-
-
 def _combination(text: str, dependence: Dependence, coefficients: Expression) -> Expression:
     try:
         form = linear_form(Formula(_numbered(text, dependence)))
         return _expression(form, dependence, coefficients)
     except InputError as error:
-        raise InputError(f"in the combination {text[:200]!r}: {error}") from None
+        raise _in_own_words("combination", text, error, dependence) from None
+
+
+def _in_own_words(what: str, text: str, error: InputError, dependence: Dependence) -> InputError:
+    numbered = _numbered(text, dependence)
+    reading = "" if numbered == text else f", read as {numbered[:200]!r}"
+    return InputError(f"in the {what} {text[:200]!r}{reading}: {error}")
 
 
 def _numbered(text: str, dependence: Dependence) -> str:
     """Each name as c0, c1, ..., since a column's name may hold spaces, dots or signs."""
-    places = {name: place for place, name in enumerate(dependence.names)}
-    others = (
-        {"slope": len(places) - 1} if len(dependence.regressors) == dependence.degree == 1 else {}
-    )
-    if dependence.is_constant:
-        others = {"constant": 0, dependence.y.name: 0}
-    places = {n: p for n, p in (others | places).items() if not re.fullmatch(r"[\d.,]+", n)}
+    places = {n: p for n, p in dependence.places.items() if not re.fullmatch(r"[\d.,]+", n)}
     folded = {name.lower(): place for name, place in places.items()}
     names = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import Any
 
 from metromodel.fitting.fleet import Fleet
 from metromodel.reports.digits import interval, up
-from metromodel.reports.fitting.parts import counted
-from metromodel.reports.summary import Grid, Summary, listed
+from metromodel.reports.fitting.parts import counted, rows_named
+from metromodel.reports.summary import Grid, Summary
 
 Member = dict[str, Any]
 
@@ -18,65 +19,89 @@ def to_json(result: Fleet) -> dict[str, Any]:
 
 
 def summarize(result: Fleet) -> Summary:
-    names = coefficient_names(result)
-    header = [result.column, "rows", *names, "error factor", "remark"]
-    lines = []
+    names, lines = quantity_names(result), []
     for member in result.members:
-        cells = [" to ".join(interval(*ends)) for ends in intervals_of(member)] or [""] * len(names)
+        found = intervals_of(member)
+        cells = [" to ".join(interval(*found[name])) if name in found else "" for name in names]
         factor = member.get("minimal_error", {}).get("factor")
         level = "" if factor is None else up(factor)
-        lines.append([member["label"], str(member.get("rows", "")), *cells, level, remark(member)])
+        lines.append([member["label"], str(member.get("rows", "")), *cells, level, _remark(member)])
     inconsistent = sum(member.get("consistent") is False for member in result.members)
-    title = f"{counted(len(lines), 'fit')} by {result.column}: {inconsistent} inconsistent"
+    title = f"{counted(len(lines), 'fit')} by {result.column}"
+    title += f", {inconsistent} inconsistent" if inconsistent else ""
     title += f", {len(result.failures)} failed" if result.failures else ""
     guarantee = (
-        "Unless a remark says otherwise, each interval is verified in exact arithmetic, and is "
-        "guaranteed if the dependence has this form and every error is within its bound. "
-        "The error factor is the least multiple of the stated bounds that the data allow."
+        "The error level is the least bound that the data allow; the true one may be larger."
     )
+    if _has_bounds(result):
+        guarantee = (
+            "Unless a remark says otherwise, each interval is verified in exact arithmetic, and is "
+            "guaranteed if the dependence has this form and every row used is within its bound. "
+            "The error factor is the least multiple of the stated bounds that the data allow."
+        )
+    header = [result.column, "rows", *names, _level_name(result), "remark"]
     return Summary(title, [Grid(header, lines)], guarantee)
 
 
 def spreadsheet_rows(result: Fleet) -> list[dict[str, Any]]:
-    names, rows = coefficient_names(result), []
+    names, level, rows = quantity_names(result), _level_name(result), []
     for member in result.members:
-        row = {"label": member["label"], "rows": member.get("rows")}
-        row |= {key: member.get(key) for key in ("consistent", "verified")}
-        ends = intervals_of(member) or [(None, None)] * len(names)
-        for name, (lower, upper) in zip(names, ends, strict=True):
-            row |= {f"{name} lower": lower, f"{name} upper": upper}
-        factor = member.get("minimal_error", {}).get("factor")
-        rows.append(row | {"error factor": factor, "remark": remark(member)})
+        row = {key: member.get(key) for key in ("label", "rows", "consistent", "verified")}
+        found = intervals_of(member)
+        for name in names:
+            row[f"{name} lower"], row[f"{name} upper"] = found.get(name, (None, None))
+        row[level] = member.get("minimal_error", {}).get("factor")
+        rows.append(row | {"remark": _remark(member, most=sys.maxsize)})
     return rows
 
 
-def coefficient_names(result: Fleet) -> list[str]:
-    lists = (member.get("coefficients") for member in result.members)
-    return [entry["name"] for entry in next(filter(None, lists), [])]
+def quantity_names(result: Fleet) -> list[str]:
+    return list(dict.fromkeys(name for member in result.members for name in intervals_of(member)))
 
 
-def intervals_of(member: Member) -> list[tuple[Any, Any]]:
-    """Those of the largest subsample, if outliers were asked for; none if there is no fit."""
+def intervals_of(member: Member) -> dict[str, tuple[float, float]]:
+    """By name; those of the largest subsample if outliers were asked for, and none with no fit."""
     shown = member.get("largest_subsample", {}).get("estimate") or member
     if shown.get("consistent") is False:
-        return []
-    return [
-        (_or(entry["lower"], -math.inf), _or(entry["upper"], math.inf))
-        for entry in shown.get("coefficients", [])
-    ]
+        return {}
+    entries = {each["name"]: each for each in shown.get("coefficients", [])}
+    entries |= {each["name"]: each for each in shown.get("combinations", [])}
+    entries |= {f"y at {each['x']}": each for each in shown.get("tube", [])}
+    for inverse in shown.get("inverse", []):
+        for count, each in enumerate(inverse["intervals"], 1):
+            entries[f"x for {inverse['reading']}" + (f", part {count}" * (count > 1))] = each
+    return {
+        name: (_or(each["lower"], -math.inf), _or(each["upper"], math.inf))
+        for name, each in entries.items()
+    }
 
 
-def remark(member: Member) -> str:
+def _remark(member: Member, most: int = 12) -> str:
     if "reason" in member:
         return f"failed: {member['reason']}"
-    words = [] if member["verified"] else ["not verified"]
-    if (largest := member.get("largest_subsample")) and largest["estimate"]:
-        words.append(f"inconsistent; without rows {listed(largest['outliers'])}")
-        words += [] if largest["unique"] else ["other choices may do as well"]
+    largest = member.get("largest_subsample") or {}
+    shown = largest.get("estimate") or member
+    words = [] if member["verified"] and shown["verified"] else ["not verified"]
+    if shown is not member:
+        outliers = rows_named([row - 1 for row in largest["outliers"]], most)
+        words.append(f"inconsistent; intervals without {outliers}")
+        if not largest["proven"]:
+            words.append(f"stopped early: up to {largest['bound']} rows may be consistent")
+        elif not largest["unique"]:
+            words.append(f"other outliers {'may ' * (largest['unique'] is None)}do as well")
     elif member["consistent"] is False:
-        rows = [f"row {row}" for row in member["conflict"]["rows"]]
-        words.append(f"inconsistent: {listed([*rows, *member['conflict']['constraints']])}")
+        rows, names = member["conflict"]["rows"], member["conflict"]["constraints"]
+        causes = [rows_named([row - 1 for row in rows], most)] * bool(rows) + names
+        words.append(f"inconsistent: {'; '.join(causes)}")
     return "; ".join(words)
+
+
+def _has_bounds(result: Fleet) -> bool:
+    return any("coefficients" in member for member in result.members)
+
+
+def _level_name(result: Fleet) -> str:
+    return "error factor" if _has_bounds(result) else "error level"
 
 
 def _or(value: float | None, missing: float) -> float:

@@ -3,6 +3,7 @@
 import math
 import numbers
 import sys
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
@@ -18,7 +19,10 @@ LARGEST_EXPONENT = 324
 
 
 def rational(value: Any, name: str = "the value") -> fmpq:
-    """The exact meaning of a finite number: the decimal typed, or a float's shortest repr."""
+    """The exact meaning of a finite number: the decimal typed, or a float's shortest repr.
+
+    A time is its seconds since 1970, as for NumPy's.
+    """
     if isinstance(value, fmpq):
         return value
     if isinstance(value, int | fmpz):
@@ -27,6 +31,10 @@ def rational(value: Any, name: str = "the value") -> fmpq:
         return fmpq(int(value.numerator), int(value.denominator))
     if isinstance(value, np.bool_):
         return fmpq(int(value))
+    if isinstance(value, datetime) and value == value:  # pandas' missing time is unequal to itself.
+        elapsed = value - datetime(1970, 1, 1, tzinfo=value.tzinfo and UTC)
+        seconds = fmpq(elapsed // timedelta(microseconds=1), 10**6)
+        return seconds + fmpq(getattr(value, "nanosecond", 0), 10**9)
     if not isinstance(value, float | np.floating | str | Decimal):
         raise InputError(f"{name} is not a number: {value!r:.60}")
     try:

@@ -211,7 +211,7 @@ def test_with_no_time_the_bounds_still_hold_and_say_that_they_are_unfinished():
         (lambda: boiler(prior=[(0, 1)]), "must be a dict"),
         (lambda: boiler().bounds([1, 2, 3]), "do not match"),
         (lambda: boiler().bounds("x*x"), "not linear"),
-        (lambda: boiler().take([7]), "indices below 3"),
+        (lambda: boiler().take([7]), "mask of its 3"),
         (lambda: boiler().tube([[1, 2]]), "1 value"),
         (lambda: boiler().inverse(150), "differs by row"),
     ],
@@ -230,3 +230,46 @@ def test_a_repeated_column_among_many_rows_is_proved_undetermined():
 def test_a_slope_past_the_range_of_floats_is_still_enclosed_and_printed():
     found = mm.Fit([1e-300, 2e-300], [1e300, 2e300], 1e299).estimate(at=[1], readings=[1e300])
     assert found.bounds.upper[1] == math.inf and "1.79769e308" in str(found)
+
+
+def test_labelled_points_are_matched_by_name():
+    frame = pd.DataFrame({"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "y": [0, 10, 1, 11]})
+    fit = mm.Fit([frame["a"], frame["b"]], frame["y"], 0.5)
+    for point in (
+        pd.DataFrame({"b": [0], "a": [1]}),
+        pd.Series({"b": 0, "a": 1}),
+        {"b": 0, "a": 1},
+    ):
+        assert fit.tube(point).upper.tolist() == [10.5]
+    with pytest.raises(mm.InputError, match="x has no 'b'"):
+        fit.tube({"a": 1, "c": 0})
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+def test_times_are_seconds(zone):
+    days = pd.Series(pd.date_range("2026-01-01", periods=3, tz=zone))
+    fit = mm.Fit(days, [0, 86400, 172800], 0)
+    assert fit.bounds().upper[1] == 1
+    assert fit.tube(pd.Timestamp("2026-01-01 00:00:07.5", tz=zone)).lower == [7.5]
+
+
+def test_deviations_keep_digits_that_floats_lose():
+    found = mm.Fit(None, ["10000000.000000000001", "10000000.000000000003"], "2e-12").bounds()
+    assert found.deviations.tolist() == [-1e-12, 1e-12]
+
+
+@pytest.mark.parametrize("name", ["objective", "error factor", "given x"])
+def test_a_users_name_is_never_taken_for_one_of_ours(name):
+    fit = mm.Fit(FUEL, STEAM, 6)
+    fit.model.add(fit.coefficients[1] >= 50, name)
+    assert name in {member.name for member in fit.bounds(given={0: 0}).conflict}
+    assert fit.largest_subsample().size == 1 and fit.minimal_error().factor > 1
+
+
+def test_replaced_measurements_are_not_reported_as_rows():
+    fit = boiler(prior={"slope": (0, 1)})
+    fit.model.remove("measurements")
+    fit.model.add(fit.coefficients >= 2, "measurements")
+    assert fit.bounds().conflict and not fit.bounds().conflict_rows
+    with pytest.raises(mm.InputError, match="was removed"):
+        fit.minimal_error()

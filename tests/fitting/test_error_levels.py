@@ -126,3 +126,27 @@ def test_a_slope_of_either_sign_makes_a_union_and_no_single_model():
     assert (
         fit.model.bounds(fit.coefficients).upper.tolist() == fit.bounds().upper.tolist() == [1, 1]
     )
+
+
+def test_nothing_is_claimed_of_factors_from_100_percent_of_true_on():
+    found = mm.Fit(None, [0, 1], "10% of true").minimal_error()
+    assert not found.proven and found.bound < 10 and "below 100% of true" in str(found)
+
+
+def test_a_least_factor_that_is_never_attained():
+    found = mm.Fit([0, 0], [0, 1], 0, x_error=0.1).minimal_error()
+    assert found.proven and 0 < found.factor < 1e-14
+
+
+def test_tall_least_squares_on_every_bound_is_still_admissible():
+    x = np.arange(10_001.0)
+    assert mm.Fit(x, 2 * x + 1, 0).least_squares().admissible
+
+
+def test_with_errors_in_x_the_evidence_covers_both_signs():
+    fit = mm.Fit([-1, 0, 1], [0, 0, 0], [5, 0.1, 5], x_error=0.1)
+    found = fit.bounds()
+    assert fit.take([m.index for m in found.deciding_upper[0]]).bounds().upper[0] == found.upper[0]
+    fit = mm.Fit([0, 1, 2, 3], [0, 1, 2, 3], 0.1, x_error=0.1)
+    fit.model.add(fit.coefficients[1] >= fit.model.add_variables("z", lower=5), "steep")
+    assert {member.name for member in fit.bounds().conflict} == {"measurements", "z", "steep"}

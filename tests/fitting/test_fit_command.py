@@ -153,3 +153,20 @@ def test_help_imports_no_solver():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "--outliers" in done.stdout and done.stdout.splitlines()[-1] == "[]"
+
+
+def test_a_bad_bound_is_named_by_its_line_whatever_is_dropped():
+    done = fit("y,u\n1,1\n2,1\n3,1\n4,-1\n", "--y", "y", "--error", "u", "--drop", "1,2")
+    assert done.status == 2 and "line 5" in done.errors and "negative" in done.errors
+
+
+def test_a_multiple_of_a_column_and_a_decimal_comma():
+    found = fit("y;u\n1,5;0,5\n", "--y", "y", "--error", "2*u + 0,25", "--json").json
+    assert found["coefficients"][0]["upper"] == 2.75
+    assert boiler("--error", "1,000").status == 2
+
+
+def test_a_fleet_shows_every_question(tmp_path):
+    options = "--x", "x", "--y", "y", "--error", "0.5", "--by", "id", "--at", "2", "--reading", "1"
+    done = fit("id,x,y\nA,0,0\nA,1,2\n", *options, "--plot", tmp_path / "fleet.png")
+    assert "y at 2" in done.output and "2.50 to 5.50" in done.output and "x for 1" in done.output

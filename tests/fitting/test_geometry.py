@@ -125,3 +125,10 @@ def test_the_inverse_of_a_parabola_has_both_branches():
     found = mm.Fit(x, x**2, 0.01, degree=2).inverse(4)
     assert np.array(found.intervals) == pytest.approx(np.array([[-2, -2], [2, 2]]), abs=0.006)
     assert mm.Fit(x, x**2, 0.01, degree=2).inverse(-1).intervals == ()
+
+
+def test_the_inverse_of_an_unbounded_set_and_of_an_empty_one():
+    free = mm.Fit([5, 5], [1, 1.1], 0.1).inverse(3)
+    assert free.tight and free.intervals == ((-math.inf, math.inf),)
+    empty = mm.Fit([5, 5], [1, 2], 0.1).inverse(3)
+    assert empty.consistent is False and str(empty).startswith("Inconsistent")

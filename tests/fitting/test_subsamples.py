@@ -89,7 +89,7 @@ def test_a_time_limit_gives_the_best_found_and_a_bound(width):
     fit = mm.Fit(chance.normal(size=(150, width)), chance.normal(size=150), 0.3)
     found = fit.largest_subsample(time_limit=0)
     assert not found.proven and found.unique is None and found.size < found.bound <= 150
-    assert found.fit is None or found.fit.bounds().consistent
+    assert found.size > 20 and found.fit.bounds().consistent
 
 
 def test_contradictory_additions_leave_no_subsample():
@@ -104,6 +104,7 @@ def test_rows_keep_their_first_indices_in_a_part_of_a_fit():
     assert part.largest_subsample().outliers.tolist() == [3]
     assert part.overlaps().single_outliers.tolist() == [3]
     assert part.bounds().conflict_rows == (1, 3)
+    assert part.take(part.largest_subsample().rows).bounds().consistent
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 4)), min_size=2, max_size=12))

@@ -19,7 +19,8 @@ from metromodel_solvers.registry import SolverChoice
 
 # Rows this many half-widths from the robust fit start out as outliers.
 _SUSPECT = 1.5
-_MOST_SEEDED = 5000
+_MOST_DOUBTFUL, _MOST_SEEDED = 50, 5000
+_FIRST_SECONDS = 2.0
 
 
 class Search:
@@ -68,8 +69,18 @@ class Search:
         return None
 
     def _start(self) -> None:
+        """A first subsample, which gets a moment even if no time is left, and first conflicts."""
+        missed = frozenset(self._suspects.missed().tolist())
+        left = self._deadline.remaining
+        moment = Deadline(None if left is None else max(left, _FIRST_SECONDS))
+        if len(kept := self._kept(missed)):
+            verdict = self._region.take(kept).any_point(self._solver, moment)
+            if verdict.consistent:
+                self._best, self._verified = missed, verdict.verified
         suspects = frozenset(np.flatnonzero(self._suspects.misfit > _SUSPECT).tolist())
-        self._best = self._completed(suspects)
+        # Each doubtful row can cost a linear program, and the conflicts below cost none.
+        if len(missed - suspects) <= _MOST_DOUBTFUL or len(self._best) == self._count:
+            self._best = min(self._best, self._completed(suspects), key=len)
         dropped = np.array(sorted(self._best)[:_MOST_SEEDED], dtype=np.intp)
         for conflict in self._suspects.conflicts(self._kept(self._best), dropped, 3):
             self._covers.add(conflict)

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq_mat
 
+from metromodel.fitting.overlaps import deepest_points
 from metromodel.fitting.sample import Sample
 from metromodel_solvers.exact_array import Floats, Indices
 
 _TRIALS, _FINALISTS, _REFITS = 300, 6, 5
 _MOST_SCORED, _MOST_GROUPS = 2000, 2000
+_MOVES, _MOVED_ROWS = 40, 10**6
+_INSIDE = 1 - 1e-6
 
 
 class Suspects:
@@ -28,7 +31,22 @@ class Suspects:
             self._basis = np.linalg.qr(matrix)[0]
             self._targets = np.nan_to_num((lower / 2 + upper / 2) / half, posinf=0, neginf=0)
             self._targets -= self._basis @ (self._targets @ self._basis)
-            self.misfit: Floats = np.nan_to_num(self._robust_misfit())
+            self._residuals = np.nan_to_num(self._basis @ self._robust_fit() - self._targets)
+        self.misfit: Floats = np.abs(self._residuals)
+
+    def missed(self) -> Indices:
+        """The rows that one good fit misses: the robust one, moved along lines to meet more."""
+        residuals, width = self._residuals, self._basis.shape[1]
+        with np.errstate(all="ignore"):
+            for _ in range(min(_MOVES * width, _MOVED_ROWS // len(residuals))):
+                rates = self._basis @ self._chance.normal(size=width)
+                ends = (_INSIDE * np.array([[-1], [1]]) - residuals) / rates
+                first, last = np.sort(ends[:, np.isfinite(ends).all(axis=0)], axis=0)
+                if len(first):
+                    points, sizes = deepest_points(first, last)
+                    start = points[sizes.argmax()]
+                    residuals = residuals + rates * (start + last[last >= start].min()) / 2
+        return np.flatnonzero(~(np.abs(residuals) <= _INSIDE))
 
     def conflicts(self, kept: Indices, dropped: Indices, each: int) -> Iterator[list[int]]:
         """Up to `each` conflicts for every dropped row, with kept rows that no other one uses.
@@ -66,7 +84,7 @@ class Suspects:
         least, most = (sum(side) for side in zip(*parts, strict=True))
         return bool(most < lower[-1] or least > upper[-1])
 
-    def _robust_misfit(self) -> Floats:
+    def _robust_fit(self) -> Floats:
         """Fits through random rows; the best are refitted to the rows that lie near them."""
         count, width = self._basis.shape
         scored = self._chance.permutation(count)[:_MOST_SCORED]
@@ -85,4 +103,4 @@ class Suspects:
                 if near.sum() > width:
                     fit = np.linalg.lstsq(basis[near], targets[near])[0]
             finalists.append(fit)
-        return np.abs(self._basis @ min(finalists, key=lambda f: float(score(f))) - self._targets)
+        return min(finalists, key=lambda fit: float(score(fit)))

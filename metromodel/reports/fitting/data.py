@@ -82,7 +82,7 @@ def _tube(result: Tube) -> Json:
 @to_json.register
 def _inverse(result: Inverse) -> Json:
     intervals = [{"lower": lower, "upper": upper} for lower, upper in result.intervals]
-    verdict = {"verified": result.verified, "tight": result.tight}
+    verdict = {"consistent": result.consistent, "verified": result.verified, "tight": result.tight}
     return {"reading": result.reading, "intervals": intervals} | verdict
 
 
@@ -122,7 +122,7 @@ def _estimate(result: Estimate) -> Json:
     }
     if result.polygon is not None:
         found["polygon"] = _polygon(result.polygon)
-        if result.polygon.kind in ("polygon", "segment", "point"):
+        if result.polygon.kind not in ("empty", "unfinished") and not len(result.polygon.rays):
             found["vertices"] = result.polygon.vertices
     if result.tube is not None:
         found["tube"] = _tube(result.tube)["tube"]

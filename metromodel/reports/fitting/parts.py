@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,7 +35,16 @@ def counted(count: int, word: str) -> str:
 
 
 def rows_named(rows: Sequence[int] | Indices, most: int = 12) -> str:
-    return f"{'row' if len(rows) == 1 else 'rows'} {listed([row + 1 for row in rows], most)}"
+    """Rows by their numbers from 1, with each long run as a range."""
+    numbers, words = np.asarray(rows, dtype=np.intp) + 1, list[str]()
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1) != 1).tolist()
+    for start, end in pairwise([*starts, len(numbers)]):
+        if len(words) >= most:
+            words.append(f"{len(numbers) - start:,} more")
+            break
+        run = numbers[start:end]
+        words += [f"{run[0]}–{run[-1]}"] if len(run) > 3 else map(str, run)
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listed(words, len(words))}"
 
 
 def members_named(members: Sequence[Member]) -> str:
@@ -90,7 +100,9 @@ def _conflict(result: FitBounds) -> str:
         return "No coefficients satisfy all the bounds and constraints."
     if len(result.conflict) == 1:
         return f"No coefficients can satisfy {words}."
-    return f"No coefficients satisfy {words} at once; without any one of these, some would."
+    return (
+        f"No coefficients satisfy {words} at once. This conflict is minimal; there may be others."
+    )
 
 
 def _centred(result: FitBounds) -> str:
@@ -110,6 +122,11 @@ def _centred(result: FitBounds) -> str:
 def minimal_error_parts(result: MinimalError, with_fit: bool) -> Parts:
     sample = result._region.sample
     if result.factor == math.inf:
+        if result.verified and not result.proven:
+            limit = (
+                " below 100% of true" if sample.error.of_true else f" up to {down(result.bound)}"
+            )
+            return [f"No factor on the error bounds{limit} makes the data consistent."]
         if not result.proven:
             return [
                 f"The search for the minimal error stopped at a factor of {down(result.bound)}."
@@ -197,6 +214,8 @@ def tube_parts(result: Tube, texts: Sequence[str] = ()) -> Parts:
 def inverse_parts(result: Inverse) -> Parts:
     sample = result._region.sample
     x, y = sample.dependence.regressors[0], sample.dependence.y
+    if result.consistent is False:
+        return []
     start = f"A reading of {y.name} = {f'{result.reading:.15g} {y.unit}'.rstrip()}"
     least, most = sample.x.floats.min(), sample.x.floats.max()
     inside, outside = list[str](), list[str]()

@@ -56,7 +56,8 @@ def _tube(result: Tube) -> Summary:
 
 @summarize.register
 def _inverse(result: Inverse) -> Summary:
-    return Summary(_title(result), say.inverse_parts(result), _guarantee(result.verified, True))
+    guarantee = _guarantee(result.verified, result.consistent)
+    return Summary(_title(result, result.consistent), say.inverse_parts(result), guarantee)
 
 
 @summarize.register
@@ -118,8 +119,7 @@ def _findings(result: Estimate) -> Parts:
         remarks += say.least_squares_parts(result.least_squares, False)
         if result.polygon is not None:
             outline = say.polygon_parts(result.polygon)
-            # A projection is there only because it was asked for, so it is shown whole.
-            shown = len(result.bounds.names) > 2
+            shown = result._show_polygon
             parts, remarks = (parts + outline, remarks) if shown else (parts, outline[:1] + remarks)
     parts.append("\n".join(map(str, remarks)))
     if result.overlaps is not None:
@@ -130,6 +130,8 @@ def _findings(result: Estimate) -> Parts:
 def _advice(bounds: FitBounds) -> Parts:
     if bounds.consistent is not False:
         return []
+    if not bounds.conflict:
+        return ["Try next: remove the added integers or cones, which hide where the conflict is."]
     if not bounds.conflict_rows:
         return ["Try next: loosen or remove one of those constraints."]
     curved = len(bounds._region.sample.dependence.regressors) == 1

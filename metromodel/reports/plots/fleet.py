@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metromodel.fitting.fleet import Fleet
-from metromodel.reports.fleet import coefficient_names, intervals_of
+from metromodel.reports.fleet import intervals_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,14 +16,15 @@ _MOST_LABELS = 40
 
 
 def draw(result: Fleet, axes: Axes) -> Axes:
-    names = coefficient_names(result)
+    lists = (member.get("coefficients") for member in result.members)
+    names = [entry["name"] for entry in next(filter(None, lists), [])]
     for place, member in enumerate(result.members):
-        ends = intervals_of(member)
+        ends = intervals_of(member).get(names[-1]) if names else None
         if not names and member.get("minimal_error"):
             axes.plot(member["minimal_error"]["factor"], place, "o", color="C0")
-        elif ends and np.isfinite(ends[-1]).all():
+        elif ends and np.isfinite(ends).all():
             colour = "C0" if member["consistent"] else "C1"
-            axes.plot(ends[-1], [place, place], "|-", color=colour, linewidth=2.5)
+            axes.plot(ends, [place, place], "|-", color=colour, linewidth=2.5)
         elif len(result.members) <= _MOST_LABELS:
             words = "unbounded" if ends else "failed" if "reason" in member else "inconsistent"
             axes.text(
