@@ -58,19 +58,22 @@ def shared_options(
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def wrapper(**options: Any) -> None:
+        def wrapper(context: typer.Context, **options: Any) -> None:
             try:
                 settings = {option.name: options.pop(option.name) for option in general}
                 how = {option.name: options.pop(option.name) for option in reading}
                 given = {name: value for name, value in how.items() if value not in (None, [])}
-                command(Run(reading=given, **settings), **options)
+                # `compare` runs other commands, and hands them its own kind of Run.
+                command((context.obj or Run)(reading=given, **settings), **options)
             except MetromodelError as error:
                 _fail(str(error), 2 if isinstance(error, InputError) else 1)
             except MemoryError:
                 _fail("out of memory", 1)
 
         own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
-        parameters = [*own, *general, *reading]
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        context = inspect.Parameter("context", kind, annotation=typer.Context)
+        parameters = [context, *own, *general, *reading]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
         del wrapper.__wrapped__

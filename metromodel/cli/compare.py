@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from metromodel.cli import common
 from metromodel.cli.batch_options import Jobs, Output, Resume, Scheduler, open_batch
 from metromodel.cli.common import Run, shared_options
 from metromodel_solvers.errors import InputError
@@ -107,13 +106,10 @@ def _question(outer: Run, words: list[str]) -> Callable[[Any], None]:
             def finish(self, *_: Any, **__: Any) -> None:
                 """The study is the result."""
 
-        common.Run = Recording  # type: ignore[misc]
         try:
-            application(words)(words, prog_name="metromodel")
+            application(words)(words, prog_name="metromodel", obj=Recording)
         except SystemExit as ended:
             if ended.code or {"-h", "--help"} & set(words):
                 raise typer.Exit(int(ended.code or 0)) from None
-        finally:
-            common.Run = Run  # type: ignore[misc]
 
     return ask

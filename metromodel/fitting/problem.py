@@ -111,13 +111,13 @@ class Fit:
 
     def bounds(
         self,
-        of: Any = None,
+        combinations: Any = None,
         *,
         given: Mapping[Key, Any] | None = None,
         solver: SolverChoice = None,
         time_limit: TimeLimit = None,
     ) -> FitBounds:
-        """The range of each coefficient, or `of` combinations: expressions, weights or texts.
+        """The range of each coefficient, or of `combinations`: expressions, weights or texts.
 
         With `given` values of some coefficients, these are the conditional intervals.
         """
@@ -126,7 +126,7 @@ class Fit:
         dependence = region.sample.dependence
         if given := _entries(given, "given"):
             region = region.given({dependence.place(key): value for key, value in given.items()})
-        names, values = combinations_of(of, dependence, self.coefficients)
+        names, values = combinations_of(combinations, dependence, self.coefficients)
         found = region.bounds(values, solver, deadline)
         conflict = region.in_users_rows(region.minimal(found.conflict, solver, deadline))
         return FitBounds(
@@ -141,7 +141,7 @@ class Fit:
             found.solver,
             found.fallback,
             found,
-            _of_coefficients=of is None,
+            _of_coefficients=combinations is None,
         )
 
     def polygon(

@@ -90,8 +90,8 @@ def _remark(member: Member, most: int = 12) -> str:
         elif not largest["unique"]:
             words.append(f"other outliers {'may ' * (largest['unique'] is None)}do as well")
     elif member["consistent"] is False:
-        rows, names = member["conflict"]["rows"], member["conflict"]["constraints"]
-        causes = [rows_named([row - 1 for row in rows], most)] * bool(rows) + names
+        rows = [each - 1 for each in member["conflict"] if isinstance(each, int)]
+        causes = [rows_named(rows, most)] * bool(rows) + member["conflict"][len(rows) :]
         words.append(f"inconsistent: {'; '.join(causes)}")
     return "; ".join(words)
 

@@ -34,7 +34,7 @@ def summarize(result: PropagatedBounds | PropagatedSigma) -> Summary:
             (name, *interval(*ends, digits=4), _MEANINGS[name]) for name, ends in ranges.items()
         ]
         parts.append(Grid(("range", "lower", "upper", ""), rows))
-    parts += [*_budget(result, "error", "share of the linear range"), *result.notes]
+    parts += [*_budget(result, "error", "share of the linear range"), *result.warnings]
     return Summary(f"Range of {label(result)}", parts, _guarantee(result))
 
 
@@ -43,7 +43,7 @@ def to_json(result: PropagatedBounds | PropagatedSigma) -> dict[str, Any]:
     common = {
         "budget": [_line(line, "sigma" if is_sigma else "error") for line in result.budget],
         "second_order": [asdict(term) for term in result.second_order],
-        "notes": result.notes,
+        "warnings": result.warnings,
     }
     head = {"function": result.function, "value": result.value}
     if isinstance(result, PropagatedSigma):
@@ -155,7 +155,7 @@ def _sigma_summary(result: PropagatedSigma) -> Summary:
     guarantee = "A sigma is no bound: it is that of the tangent plane" + (
         "." if second is None else ", or of the Taylor quadratic with normal inputs."
     )
-    return Summary(f"Sigma of {label(result)}", [*parts, *result.notes], guarantee)
+    return Summary(f"Sigma of {label(result)}", [*parts, *result.warnings], guarantee)
 
 
 def _budget(

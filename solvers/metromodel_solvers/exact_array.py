@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
+from metromodel_solvers import exact_rows
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.rationals import nearest, rational, typed
 
@@ -74,12 +75,12 @@ class ExactArray:
         """From `fmpq` values."""
         values = np.asarray(values, dtype=object)
         floats = np.array([nearest(value) for value in values.flat]).reshape(values.shape)
-        return cls(_in_range(floats), partial(_stored, values))
+        return cls(_in_range(floats), partial(exact_rows.stored, values))
 
     @classmethod
     def from_decimals(cls, floats: Floats, texts: Texts) -> ExactArray:
         """From a column's correctly rounded floats and the plain decimals they were read from."""
-        return cls(floats, partial(_parsed, texts, len(floats)))
+        return cls(floats, partial(exact_rows.parsed, texts, len(floats)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -136,7 +137,7 @@ class ExactArray:
             return np.asarray(self._source(rows), dtype=object)
         floats = self.floats if rows is None else self.floats[rows]
         values = [typed(v) if math.isfinite(v) else fmpq(0) for v in floats.ravel().tolist()]
-        return _objects(values).reshape(floats.shape)
+        return exact_rows.objects(values).reshape(floats.shape)
 
     def item(self) -> fmpq:
         """The exact value of an array with one entry."""
@@ -172,7 +173,7 @@ class ExactArray:
         error = self._inherited_error
         if error is not None:
             error = np.broadcast_to(error, self.shape[1:])[rest]
-        return _derived(floats, partial(_taken, self, rows, rest), error, [self])
+        return _derived(floats, partial(exact_rows.taken, self, rows, rest), error, [self])
 
     def reshape(self, shape: tuple[int, ...]) -> ExactArray:
         floats = self.floats.reshape(shape)
@@ -181,14 +182,14 @@ class ExactArray:
         if self._source is None:
             return ExactArray(floats)
         error = None if self._inherited_error is None else np.max(self._inherited_error, initial=0)
-        return _derived(floats, partial(_reshaped, self, floats.shape), error, [self])
+        return _derived(floats, partial(exact_rows.reshaped, self, floats.shape), error, [self])
 
     def broadcast(self, shape: tuple[int, ...]) -> ExactArray:
         """Repeat entries by NumPy's rules, without copying them."""
         if shape == self.shape:
             return self
         floats = np.broadcast_to(self.floats, shape)
-        source = self._source and partial(_elementwise, np.positive, [self], shape)
+        source = self._source and partial(exact_rows.elementwise, np.positive, [self], shape)
         result = ExactArray(floats, source, self._inherited_error, self._depth + 1)
         result._extent = np.broadcast_to(self._extent, shape[1:])
         return result
@@ -259,7 +260,7 @@ class ExactArray:
         ) * (1 + len(other) * ROUNDING)
         with np.errstate(over="ignore", invalid="ignore"):
             floats = _in_range(self.floats @ other.floats)
-        return _derived(floats, partial(_multiplied, self, other), error, [self, other])
+        return _derived(floats, partial(exact_rows.multiplied, self, other), error, [self, other])
 
     def maximum(self, other: Any) -> ExactArray:
         other = ExactArray.of(other)
@@ -278,7 +279,7 @@ def concatenate(parts: Sequence[ExactArray]) -> ExactArray:
     if all(part._source is None for part in parts):
         return ExactArray(floats)
     error = np.max([np.broadcast_to(part.error, floats.shape[1:]) for part in parts], axis=0)
-    return _derived(floats, partial(_concatenated, parts), error, parts)
+    return _derived(floats, partial(exact_rows.concatenated, parts), error, parts)
 
 
 def column_stack(parts: Sequence[ExactArray]) -> ExactArray:
@@ -288,7 +289,7 @@ def column_stack(parts: Sequence[ExactArray]) -> ExactArray:
         result = ExactArray(floats)
     else:
         errors = [np.broadcast_to(part.error, part.shape[1:] or 1) for part in parts]
-        result = _derived(floats, partial(_stacked, parts), np.concatenate(errors), parts)
+        result = _derived(floats, partial(exact_rows.stacked, parts), np.concatenate(errors), parts)
     result._extent = np.hstack([part._extent for part in parts])
     return result
 
@@ -332,15 +333,11 @@ def _convert(values: Any, name: str) -> ExactArray:
             floats[place] = nearest(exact[place])
             if math.isinf(floats[place]):
                 raise InputError(f"{_entry_name(name, place)} is outside the range of a float")
-    return ExactArray(floats, partial(_stored, exact))
+    return ExactArray(floats, partial(exact_rows.stored, exact))
 
 
 def _entry_name(name: str, place: tuple[Any, ...]) -> str:
     return f"{name}[{', '.join(map(str, place))}]" if place else name
-
-
-def _objects(values: list[Any]) -> Rationals:
-    return np.fromiter(values, dtype=object, count=len(values))
 
 
 def _column_extent(floats: Floats) -> Floats:
@@ -387,58 +384,5 @@ def _apply(operation: np.ufunc, operands: Sequence[ExactArray], error: Any) -> E
         shapes = " and ".join(str(operand.shape) for operand in operands)
         raise InputError(f"the shapes {shapes} do not match") from None
     return _derived(
-        floats, partial(_elementwise, operation, operands, floats.shape), error, operands
+        floats, partial(exact_rows.elementwise, operation, operands, floats.shape), error, operands
     )
-
-
-def _stored(values: Rationals, rows: Indices | None) -> Rationals:
-    return values if rows is None else values[rows]
-
-
-def _parsed(texts: Texts, count: int, rows: Indices | None) -> Rationals:
-    return _objects([rational(texts[i]) for i in (range(count) if rows is None else rows.tolist())])
-
-
-def _taken(array: ExactArray, chosen: Indices, rest: tuple, rows: Indices | None) -> Rationals:
-    return array.exact(chosen if rows is None else chosen[rows])[(slice(None), *rest)]
-
-
-def _reshaped(array: ExactArray, shape: tuple[int, ...], rows: Indices | None) -> Rationals:
-    if rows is None:
-        return array.exact().reshape(shape)
-    if array.shape[:1] == shape[:1]:
-        return array.exact(rows).reshape((len(rows), *shape[1:]))
-    return array.exact().reshape(shape)[rows]
-
-
-def _elementwise(
-    operation: np.ufunc, operands: Sequence[ExactArray], shape: tuple, rows: Indices | None
-) -> Rationals:
-    values = [
-        operand.exact(
-            rows if operand.ndim == len(shape) and operand.shape[:1] == shape[:1] else None
-        )
-        for operand in operands
-    ]
-    result = np.asarray(operation(*values), dtype=object)
-    return np.broadcast_to(result, shape if rows is None else (len(rows), *shape[1:]))
-
-
-def _multiplied(left: ExactArray, right: ExactArray, rows: Indices | None) -> Rationals:
-    return left.exact(rows) @ right.exact() + fmpq(0)
-
-
-def _stacked(parts: Sequence[ExactArray], rows: Indices | None) -> Rationals:
-    return np.column_stack([part.exact(rows) for part in parts])
-
-
-def _concatenated(parts: Sequence[ExactArray], rows: Indices | None) -> Rationals:
-    if rows is None:
-        return np.concatenate([part.exact() for part in parts])
-    result = np.empty((len(rows), *parts[0].shape[1:]), dtype=object)
-    start = 0
-    for part in parts:
-        inside = (rows >= start) & (rows < start + len(part))
-        result[inside] = part.exact(rows[inside] - start)
-        start += len(part)
-    return result

@@ -37,7 +37,7 @@ def test_the_json_has_every_part_that_was_asked_for():
     assert found["tube"] == [{"x": 16, "lower": 171, "upper": 187.5}]
     assert found["combinations"][0]["upper"] == 187.5
     assert found["inverse"][0]["intervals"][0]["upper"] == pytest.approx(16.75)
-    assert len(found["vertices"]) == 5 and found["conflict"] is None
+    assert len(found["vertices"]) == 5 and found["conflict"] == []
     assert found["minimal_error"]["factor"] == pytest.approx(2 / 35)
 
 
@@ -51,7 +51,7 @@ def test_rows_keep_their_numbers_when_some_are_missing_or_dropped():
     done = fit(
         text, "--x", "x", "--y", "y", "--error", "0.1", "--outliers", "--drop", "7", "--json"
     )
-    assert "row 2" in done.errors and 4 in done.json["conflict"]["rows"]
+    assert "row 2" in done.errors and 4 in done.json["conflict"]
     assert done.json["largest_subsample"]["outliers"] == [4]
     assert done.json["largest_subsample"]["estimate"]["consistent"]
 
@@ -67,7 +67,7 @@ def test_where_takes_awkward_names_and_chains_and_names_them_in_a_conflict():
     options = "--x", "Fuel flow.in", "--y", "steam", "--error", "eps", "--json", "--where"
     slope = fit(text, *options, "11 <= Fuel flow.in <= 12").json["coefficients"][1]
     assert (slope["lower"], slope["upper"]) == (11, 12)
-    assert fit(text, *options, "slope >= 20").json["conflict"]["constraints"] == ["slope >= 20"]
+    assert fit(text, *options, "slope >= 20").json["conflict"][-1] == "slope >= 20"
 
 
 def test_ends_errors_in_x_projections_and_the_overlap_table():
@@ -87,7 +87,7 @@ def test_a_fleet_gives_a_row_for_each_instrument(tmp_path, jobs):
     done = fit(text, *options, "--json", "--output", tmp_path / "fits.csv")
     first, second = done.json["fits"]
     assert done.status == 3 and first["coefficients"][1]["upper"] == 2
-    assert second["conflict"]["rows"] == [2, 4, 5]
+    assert second["conflict"] == [2, 4, 5]
     rows = list(csv.DictReader((tmp_path / "fits.csv").open(encoding="utf-8-sig")))
     assert [row["label"] for row in rows] == ["'=A", "B"]
 

@@ -66,7 +66,7 @@ def test_an_effect_that_five_digits_cannot_resolve_comes_with_its_doubt():
     text, _, errors = CASES["sizes"]
     problems = pair(text, [1e-3, 1e-12, 5e9], SPOILERS["five digits"])
     exact, found = (problem.sigma(errors) for problem in problems)
-    [stated] = re.findall(r"off by about (\d+)%", " ".join(found.notes))
+    [stated] = re.findall(r"off by about (\d+)%", " ".join(found.warnings))
     assert abs(found.sigma / exact.sigma - 1) < int(stated) / 100 < 0.2
 
 
@@ -95,7 +95,7 @@ def test_a_dead_zone_is_not_taken_for_rounding():
 def test_the_range_takes_in_every_value_that_was_seen():
     result = Propagation(lambda x: math.exp(x), {"x": 0}).bounds(2)
     assert result.upper == pytest.approx(math.exp(2)) and result.quadratic.upper < 5.01
-    assert "may be much wider" in result.notes[0]
+    assert "may be much wider" in result.warnings[0]
 
 
 def test_a_failure_inside_the_box_is_a_domain_error():

@@ -65,7 +65,7 @@ def test_comparison_loss(function, x1, correlation, mean, first, second):
     result = Propagation(function, [x1, 0]).sigma(0.005, correlation={("x1", "x2"): correlation})
     found = np.array([result.mean_second_order, result.sigma, result.sigma_second_order])
     assert found * 1e6 == pytest.approx([mean, first, second], abs=1e-6)
-    assert not result.notes
+    assert not result.warnings
 
 
 def test_gum_h1_with_its_second_order_terms():
@@ -104,7 +104,7 @@ def test_squares_of_extreme_sizes_neither_overflow_nor_vanish(size):
     ],
 )
 def test_an_expansion_that_misleads_says_so(function, value, words):
-    assert words in " ".join(Propagation(function, [value]).sigma(1).notes)
+    assert words in " ".join(Propagation(function, [value]).sigma(1).warnings)
 
 
 def test_a_corner_has_no_sigma():

@@ -111,7 +111,7 @@ def test_overlapping_searches_give_the_blas_threads_back():
     def threads():
         return [each["num_threads"] for each in threadpoolctl.threadpool_info()]
 
-    with control.threadpool_limits(2):
+    with threadpoolctl.threadpool_limits(2):
         before, first, second = threads(), one_thread(), one_thread()
         first.__enter__()
         second.__enter__()

@@ -56,26 +56,26 @@ class BlackBox:
         (slopes, doubts), units = found.slopes(), _exact(found.units)
         if np.isnan(slopes).any():
             rough = listed(list(names[np.isnan(slopes)]))
-            note = f"{self.label} is not defined on both sides of the measured {rough}."
-            return Expansion(self.value, None, None, notes=(note,))
-        notes, hessian = [], None
+            warning = f"{self.label} is not defined on both sides of the measured {rough}."
+            return Expansion(self.value, None, None, warnings=(warning,))
+        warnings, hessian = [], None
         if found.stretched.any():
-            notes.append(
+            warnings.append(
                 f"The output is coarse, in steps of about {found.noise:.1g}, so {self.label} was "
                 f"called beyond the errors of {listed(list(names[found.stretched]))}."
             )
         if doubts.sum() > _NOTABLE_DOUBT * np.abs(slopes).sum() > 0:
-            notes.append(
+            warnings.append(
                 f"The output is too coarse or rough for good derivatives: the first-order figures "
                 f"may be off by about {doubts.sum() / np.abs(slopes).sum():.0%}."
             )
         if order == 2:
             curvatures = found.curvatures()
             if np.isnan(curvatures).any():
-                notes.append("No second derivative was found at the measured values.")
+                warnings.append("No second derivative was found at the measured values.")
             else:
                 hessian = _exact(curvatures) / np.outer(units, units)
-        return Expansion(self.value, _exact(slopes) / units, hessian, found.noise, tuple(notes))
+        return Expansion(self.value, _exact(slopes) / units, hessian, found.noise, tuple(warnings))
 
     def _attempt(self, point: Floats) -> float | None:
         try:

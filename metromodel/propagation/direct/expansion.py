@@ -25,7 +25,7 @@ class Expansion:
     gradient: Rationals | None
     hessian: Rationals | None
     noise: float = 0.0
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def slopes(self, spreads: Sequence[fmpq]) -> Floats:
         """The first derivatives, for inputs measured in their spreads."""

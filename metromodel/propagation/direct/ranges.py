@@ -51,7 +51,7 @@ class _Witnesses:
 
 
 def propagate_bounds(setting: Setting, solver: Any, deadline: Deadline) -> PropagatedBounds:
-    function, notes = setting.function, list(setting.expansion.notes)
+    function, warnings = setting.function, list(setting.expansion.warnings)
     value = finite(function.value)
     witnesses = _Witnesses(setting)
     linear, budget = _linear(setting, witnesses)
@@ -70,7 +70,7 @@ def propagate_bounds(setting: Setting, solver: Any, deadline: Deadline) -> Propa
         answer = guaranteed or _EVERYTHING
     else:
         guaranteed, proven = None, False
-        answer, singularity = _approximate(setting, quadratic or linear, witnesses, notes)
+        answer, singularity = _approximate(setting, quadratic or linear, witnesses, warnings)
     return PropagatedBounds(
         value=value,
         lower=answer.lower,
@@ -87,7 +87,7 @@ def propagate_bounds(setting: Setting, solver: Any, deadline: Deadline) -> Propa
         at_upper=setting.by_name(witnesses.highest[1]),
         budget=budget,
         second_order=setting.second_order_terms(square_factor=0.5),
-        notes=tuple(notes),
+        warnings=tuple(warnings),
         taylor=taylor,
     )
 
@@ -152,7 +152,7 @@ def _guaranteed(
 
 
 def _approximate(
-    setting: Setting, model: Range | None, witnesses: _Witnesses, notes: list[str]
+    setting: Setting, model: Range | None, witnesses: _Witnesses, warnings: list[str]
 ) -> tuple[Range, Singularity | None]:
     """The polynomial's range, widened to every value that was seen."""
     function = setting.function
@@ -166,7 +166,7 @@ def _approximate(
     seen = witnesses.attained
     mismatch = max(abs(seen.lower - model.lower), abs(seen.upper - model.upper))
     if mismatch > _MOST_MISMATCH * (model.upper - model.lower) + 2 * setting.expansion.noise:
-        notes.append(
+        warnings.append(
             f"The polynomial is off by {mismatch:.2g} at an end of its range, so {function.label} "
             "is far from it, and the true range may be much wider."
         )

@@ -70,7 +70,7 @@ class PropagatedBounds(Result):
     at_upper: dict[str, float] = field(repr=False)
     budget: Budget = field(repr=False)
     second_order: tuple[SecondOrderTerm, ...] = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
     taylor: QuadraticRange | None = field(repr=False)
 
 
@@ -92,7 +92,7 @@ class PropagatedSigma(Result):
     budget: Budget = field(repr=False)
     second_order: tuple[SecondOrderTerm, ...] = field(repr=False)
     correlation: Floats = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
 
     def correlation_with(self, other: PropagatedSigma) -> float:
         """The first-order correlation with another function of the same inputs."""

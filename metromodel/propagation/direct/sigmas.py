@@ -28,7 +28,9 @@ def propagate_sigma(setting: Setting, correlation: Floats, deadline: Deadline) -
     """The setting's box reaches one sigma each way."""
     expansion = setting.expansion
     if expansion.gradient is None:
-        raise InputError(f"{expansion.notes[0]} A sigma needs a derivative there; ask for bounds")
+        raise InputError(
+            f"{expansion.warnings[0]} A sigma needs a derivative there; ask for bounds"
+        )
     value = finite(expansion.value)
     correlation = correlation[np.ix_(setting.axes, setting.axes)]
     slopes = expansion.slopes(setting.spreads)
@@ -44,7 +46,7 @@ def propagate_sigma(setting: Setting, correlation: Floats, deadline: Deadline) -
         curvatures = expansion.curvatures(setting.spreads)
         shift, spread = _quadratic_moments(curvatures, correlation)
         second, mean = math.hypot(sigma, spread), value + shift
-    note = _singularity_note(setting, deadline) or _mismatch_note(
+    warning = _singularity_note(setting, deadline) or _mismatch_note(
         setting, slopes, curvatures, correlation, sigma if second is None else second
     )
     return PropagatedSigma(
@@ -56,7 +58,7 @@ def propagate_sigma(setting: Setting, correlation: Floats, deadline: Deadline) -
         budget=budget,
         second_order=setting.second_order_terms(square_factor=math.sqrt(0.5)),
         correlation=correlation,
-        notes=expansion.notes + ((note,) if note else ()),
+        warnings=expansion.warnings + ((warning,) if warning else ()),
     )
 
 

@@ -64,8 +64,8 @@ class Symbolic:
         gradient = self._derivatives(self.formula.derivatives(names, 1))
         rough = [name for name, slope in zip(names, gradient, strict=True) if slope is None]
         if rough:
-            note = f"No derivative by {listed(rough)} was found at the measured values."
-            return Expansion(self.value, None, None, notes=(note,))
+            warning = f"No derivative by {listed(rough)} was found at the measured values."
+            return Expansion(self.value, None, None, warnings=(warning,))
         effect = sum(
             abs(slope) * step for slope, step in zip(gradient, steps, strict=True) if slope
         )
@@ -78,8 +78,8 @@ class Symbolic:
             return Expansion(self.value, rationals(gradient), None)
         hessian = self._derivatives(self.formula.derivatives(names, 2))
         if any(entry is None for entry in hessian):
-            note = "No second derivative was found at the measured values."
-            return Expansion(self.value, rationals(gradient), None, notes=(note,))
+            warning = "No second derivative was found at the measured values."
+            return Expansion(self.value, rationals(gradient), None, warnings=(warning,))
         square = rationals(hessian).reshape(len(names), len(names))
         return Expansion(self.value, rationals(gradient), square)
 

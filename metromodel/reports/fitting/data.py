@@ -28,12 +28,15 @@ Json = dict[str, Any]
 MOST_DEVIATIONS = 10_000
 
 
-def members_json(members: Sequence[Member]) -> Json:
+def rows_and_names(members: Sequence[Member]) -> tuple[list[int], list[str]]:
+    """The rows of the data, from 0, and the names of the other constraints."""
     others = [member.name for member in members if member.name != MEASUREMENTS]
-    return {
-        "rows": [row + 1 for row in measured_rows(members)],
-        "constraints": list(dict.fromkeys(others)),
-    }
+    return measured_rows(members), list(dict.fromkeys(others))
+
+
+def members_json(members: Sequence[Member]) -> list[int | str]:
+    rows, names = rows_and_names(members)
+    return [*(row + 1 for row in rows), *names]
 
 
 @singledispatch
@@ -59,7 +62,7 @@ def _bounds(result: FitBounds) -> Json:
         "consistent": result.consistent,
         "verified": result.verified,
         "coefficients" if result._of_coefficients else "combinations": entries,
-        "conflict": members_json(result.conflict) if result.consistent is False else None,
+        "conflict": members_json(result.conflict),
         "stop": result.stop,
         "solver": result.solver,
         "fallback": result.fallback,

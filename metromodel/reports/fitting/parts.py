@@ -22,7 +22,7 @@ from metromodel.fitting.results import (
 )
 from metromodel.model import Member
 from metromodel.reports.digits import down, interval, near, up
-from metromodel.reports.fitting.data import members_json
+from metromodel.reports.fitting.data import rows_and_names
 from metromodel.reports.summary import Grid, listed
 from metromodel_solvers.exact_array import Indices
 
@@ -48,9 +48,9 @@ def rows_named(rows: Sequence[int] | Indices, most: int = 12) -> str:
 
 
 def members_named(members: Sequence[Member]) -> str:
-    found = members_json(members)
-    rows = [rows_named([row - 1 for row in found["rows"]], 40)] if found["rows"] else []
-    return " with ".join(filter(None, [*rows, listed([repr(c) for c in found["constraints"]])]))
+    rows, names = rows_and_names(members)
+    words = [rows_named(rows, 40) if rows else "", listed(list(map(repr, names)))]
+    return " with ".join(filter(None, words))
 
 
 def bounds_parts(result: FitBounds, squares: LeastSquares | None = None) -> Parts:
@@ -88,10 +88,8 @@ def bounds_parts(result: FitBounds, squares: LeastSquares | None = None) -> Part
 
 
 def _briefly(members: Sequence[Member]) -> str:
-    found = members_json(members)
-    rows = ", ".join(map(str, found["rows"]))
-    rows = rows and f"{'rows' if len(found['rows']) > 1 else 'row'} {rows}"
-    return "; ".join(filter(None, [rows, *found["constraints"]]))
+    rows, names = rows_and_names(members)
+    return "; ".join([rows_named(rows).replace(" and", ",")] * bool(rows) + names)
 
 
 def _conflict(result: FitBounds) -> str:
