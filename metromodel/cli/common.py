@@ -30,6 +30,7 @@ def _option(name: str, kind: Any, panel: str, metavar: str | None, text: str) ->
     )
 
 
+_CONTEXT = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
 _GENERAL = [
     _option("json", bool, "Output", None, "Print JSON instead of text."),
     _option("plot", Path, "Output", "FILE", "Write a plot: .png, .svg or .pdf."),
@@ -57,8 +58,12 @@ def shared_options(
     reading = _READING if reads_table else []
 
     def decorate(command: Command) -> Command:
+        own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+        takes_context = any(each.name == _CONTEXT.name for each in own)
+
         @wraps(command)
-        def wrapper(context: typer.Context, **options: Any) -> None:
+        def wrapper(**options: Any) -> None:
+            context = options["context"] if takes_context else options.pop("context")
             try:
                 settings = {option.name: options.pop(option.name) for option in general}
                 how = {option.name: options.pop(option.name) for option in reading}
@@ -70,10 +75,7 @@ def shared_options(
             except MemoryError:
                 _fail("out of memory", 1)
 
-        own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-        context = inspect.Parameter("context", kind, annotation=typer.Context)
-        parameters = [context, *own, *general, *reading]
+        parameters = [*own, *([] if takes_context else [_CONTEXT]), *general, *reading]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
         del wrapper.__wrapped__
