@@ -59,7 +59,9 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: run `pip install 'dask[distributed]'`") from None
+        raise InputError(
+            "a scheduler needs Dask (the extra 'dask'): run `pip install 'dask[distributed]'`"
+        ) from None
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty")
     try:
