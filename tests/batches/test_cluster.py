@@ -69,5 +69,5 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match="the extra .dask."), open_executor(scheduler=""):
+    with pytest.raises(InputError, match="the extra 'dask'"), open_executor(scheduler=""):
         pass
