@@ -9,6 +9,8 @@ import metromodel as mm
 from fitting_oracle import corners, exact, maximal_subsets, polynomial_spaces
 from fitting_oracle import rounded_readings as readings
 from metromodel.fitting.subsamples import covers
+from metromodel.fitting.subsamples.sweep import sweep
+from metromodel_solvers.deadline import Deadline
 from support import BACKENDS, public_data
 
 
@@ -60,6 +62,26 @@ def test_the_sweep_agrees_with_the_search_by_conflicts(table):
     fit = mm.Fit(np.array(table[0]) + 1.7e9, table[1], 0.2)
     swept, searched = fit.largest_subsample(), fit.largest_subsample(solver="highs")
     assert (swept.size, swept.unique) == (searched.size, searched.unique)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.integers(1, 3), st.booleans(), st.sampled_from([0, 0.1, 0.3]))
+def test_so_it_does_with_several_regressors_on_a_grid(seed, width, intercept, error):
+    chance = np.random.default_rng(seed)
+    x, y = chance.integers(-1, 2, (8, width)) / 10, chance.integers(-5, 6, 8) / 10
+    fit = mm.Fit(x, y, error, intercept=intercept)
+    swept, searched = sweep(fit._region.sample, Deadline()), next(fit.subsamples(solver="exact"))
+    assert (swept.size, swept.unique) == (searched.size, searched.unique)
+    assert not swept.size or fit.take(swept.kept).bounds().consistent
+
+
+def test_a_bound_that_is_far_too_small_is_still_settled():
+    chance = np.random.default_rng(0)
+    x = 1.7e9 + 60 * np.arange(40)
+    y = np.round(chance.normal(size=40), 3)
+    y[::3] = np.arange(14) ** 2 / 100
+    found = mm.Fit(x, y, 0.0001, degree=2).largest_subsample()
+    assert found.rows.tolist() == list(range(0, 40, 3)) and found.unique and found.verified
 
 
 @pytest.mark.parametrize("solver", BACKENDS)

@@ -10,31 +10,33 @@ from metromodel.fitting.overlaps import deepest_points, ranked_ends
 from metromodel.fitting.region import Region
 from metromodel.fitting.subsamples.search import Search
 from metromodel.fitting.subsamples.selection import Selection
-from metromodel.fitting.subsamples.sweep import sweep_line
+from metromodel.fitting.subsamples.sweep import expected_seconds, sweep
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.registry import SolverChoice
 
 __all__ = ["Selection", "largest", "maximal"]
 
-# The sweep of a line takes about this long for each pair of rows, however many are outliers.
-_SWEEP_SECONDS = 1.5e-7
-_ALWAYS_SWEPT = 1000
+# In expected seconds: a sweep that is always worth it, and one that never is.
+_QUICK_SWEEP, _LONGEST_SWEEP = 0.3, 600.0
+# The time that a named solver has for the model before the sweep takes over.
+_SOLVERS_TURN = 10.0
 
 
 def largest(region: Region, solver: SolverChoice, deadline: Deadline) -> Selection:
+    """A few outliers are proved soonest by their conflicts, and many by the sweep."""
     sample = region.sample
-    if solver is None and region.is_plain and sample.dependence.is_line:
-        if len(sample) <= _ALWAYS_SWEPT:
-            return sweep_line(sample, deadline)
-        # A few outliers among many rows are proved far sooner by their conflicts.
-        patience = min(_SWEEP_SECONDS * len(sample) ** 2, deadline.remaining or np.inf)
-        first = Search(
-            region, solver, deadline if deadline.passed else Deadline(patience)
-        ).largest()
-        if first.unique is not None or deadline.passed:
-            return first
-        return first.improved_by(sweep_line(sample, deadline))
-    return next(maximal(region, solver, deadline))
+    seconds = expected_seconds(sample) if region.is_plain else np.inf
+    if seconds > _LONGEST_SWEEP or (solver is None and sample.dependence.is_constant):
+        return next(maximal(region, solver, deadline))
+    if solver is None and seconds <= _QUICK_SWEEP and deadline.remaining is None:
+        return sweep(sample, deadline)
+    patience = max(seconds / 3, 0.0 if solver is None else _SOLVERS_TURN)
+    if (left := deadline.remaining) is not None:
+        patience = min(patience, left) if left > 1.5 * seconds else left
+    first = Search(region, solver, Deadline(patience)).largest()
+    if first.unique is not None or deadline.passed:
+        return first
+    return first.improved_by(sweep(sample, deadline))
 
 
 def maximal(region: Region, solver: SolverChoice, deadline: Deadline) -> Iterator[Selection]:

@@ -1,106 +1,136 @@
-"""The largest subsample of a plain line, in N² log N time however many rows are outliers.
+"""The largest subsample by geometry, in a time that does not depend on the number of outliers.
 
-Any admissible line can be lowered until it rests on some row's lower end. Turning about that
-pivot, it meets each other row over an interval of slopes, so the best line through the pivot lies
-where most of those intervals overlap. Widened floats rule out most pivots; the rest are exact.
+With p coefficients, the set of a maximal subsample has an edge on which p − 1 rows, the pivots,
+sit at an end of their intervals. Along such a line each other row is met over an interval, so the
+best point is where most of those overlap. Widened floats rule out most lines; the rest are exact.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Any
+from math import comb
 
 import numpy as np
+from flint import fmpq_mat
 from numpy.typing import NDArray
 
-from metromodel.fitting.overlaps import deepest_points, ranked_ends, ranks, sorted_ranks
+from metromodel.fitting.overlaps import deepest_points, sorted_ranks
 from metromodel.fitting.sample import Sample
+from metromodel.fitting.subsamples import elimination
+from metromodel.fitting.subsamples.elimination import Balls, Pivot, Steps
 from metromodel.fitting.subsamples.selection import Selection
 from metromodel_solvers.deadline import Deadline
-from metromodel_solvers.exact_array import ROUNDING, UNDERFLOW, Floats, Rationals
+from metromodel_solvers.exact_array import Rationals
 
-# For each row, the first and last slope at which the line meets it; never, if first > last.
-Slopes = tuple[NDArray[Any], NDArray[Any]]
+Mask = NDArray[np.bool_]
+_BATCH_VALUES = 30_000
+# What one row on one line costs, and one batch of lines. They only choose between methods.
+_ROW_SECONDS, _BATCH_SECONDS = 1e-7, 3e-4
 
 
-def sweep_line(sample: Sample, deadline: Deadline) -> Selection:
-    sweep, count = _Sweep(sample), len(sample)
-    ceilings = np.full(count, count)
-    for pivot in range(count):
-        ceilings[pivot] = _depths(sweep.widened(pivot))[1].max()
+def expected_seconds(sample: Sample) -> float:
+    count, width = sample.design.shape
+    if width > 12:
+        return np.inf
+    lines, batches = (comb(count, k) * 2**k for k in (width - 1, max(width - 2, 0)))
+    return float(min(lines * count, 10**30) * _ROW_SECONDS + min(batches, 10**30) * _BATCH_SECONDS)
+
+
+def sweep(sample: Sample, deadline: Deadline) -> Selection:
+    search = _Sweep(sample)
+    for _ in search.steps():
         if deadline.passed:
-            break
-    seen = np.argsort(-ceilings[: pivot + 1], kind="stable")
-    size, best = 0, dict[bytes, NDArray[np.bool_]]()
-    for pivot in seen.tolist():
-        if ceilings[pivot] < size + (len(best) > 1) or (best and deadline.passed):
-            break
-        if any(group.tobytes() not in best for group in _groups(sweep.widened(pivot), size)):
-            for group in _groups(sweep.exact(pivot), size):
-                if group.sum() > size:
-                    size, best = int(group.sum()), {}
-                best[group.tobytes()] = group
-        ceilings[pivot] = 0
-    rest = int(ceilings.max())
-    unique = None if rest >= size + (len(best) > 1) else len(best) == 1
-    return Selection(next(iter(best.values())), max(size, rest), unique)
+            return search.selection(finished=False)
+    return search.selection(finished=True)
 
 
 class _Sweep:
     def __init__(self, sample: Sample) -> None:
-        self._x, (self._lower, self._upper) = sample.x[:, 0], sample.ends
-        self._columns, self._ends = ranks(self._x), ranked_ends(sample)
-        self._rise_error = 4 * float(self._lower.error + self._upper.error)
-        self._run_error = 4 * float(self._x.error)
+        self._table = _in_own_basis(sample)
+        # Rows of one kind have equal terms, so that fixing one of them fixes all.
+        self._kinds = sorted_ranks([tuple(row) for row in self._table[:-2].T.tolist()])
+        self._size, self._best = 0, dict[bytes, Mask]()
 
-    def widened(self, pivot: int) -> Slopes:
-        """Intervals in floats that hold the exact ones."""
-        height = self._lower.floats[pivot]
-        with np.errstate(all="ignore"):
-            run = self._x.floats - self._x.floats[pivot]
-            low = (self._lower.floats - height - self._rise_error) / run
-            high = (self._upper.floats - height + self._rise_error) / run
-            first, last = np.minimum(low, high), np.maximum(low, high)
-            share = 2 * self._run_error / np.abs(run) + 8 * ROUNDING
-            first = first - np.abs(first) * share - UNDERFLOW
-            last = last + np.abs(last) * share + UNDERFLOW
-        unsure = ~((share < 0.5) & np.isfinite(first) & np.isfinite(last) & np.isfinite(run))
-        first[unsure], last[unsure] = -np.inf, np.inf
-        return self._with_own_column(first, last, pivot)
+    def selection(self, finished: bool) -> Selection:
+        kept = next(iter(self._best.values()), np.zeros(len(self._kinds), dtype=bool))
+        if not finished:
+            return Selection(kept, len(kept), None)
+        return Selection(kept, self._size, len(self._best) <= 1)
 
-    def exact(self, pivot: int) -> Slopes:
-        """The ranks of the exact slopes."""
-        x, lower, upper = self._exact
-        others = np.flatnonzero(self._columns != self._columns[pivot])
-        run = x[others] - x[pivot]
-        slopes = np.concatenate([(end[others] - lower[pivot]) / run for end in (lower, upper)])
-        both = sorted_ranks(slopes.tolist()).reshape(2, len(others))
-        first, last = np.zeros(len(x)), np.zeros(len(x))
-        first[others], last[others] = both.min(axis=0), both.max(axis=0)
-        return self._with_own_column(first, last, pivot)
+    def steps(self) -> Iterator[None]:
+        """Do the search, pausing often enough for the caller to watch the clock."""
+        if len(self._table) == 3:
+            self._settle(())
+        else:
+            yield from self._below((), Balls.of(self._table))
 
-    @cached_property
-    def _exact(self) -> tuple[Rationals, Rationals, Rationals]:
-        return self._x.exact(), self._lower.exact(), self._upper.exact()
+    def _below(self, fixed: tuple[Pivot, ...], table: Balls) -> Iterator[None]:
+        count, left = len(self._kinds), len(table.middle) - 3
+        taken = np.isin(self._kinds, [self._kinds[row] for row, _ in fixed])
+        rows = np.flatnonzero(~taken[: count - left + 1])
+        rows = rows[rows > fixed[-1][0]] if fixed else rows
+        step = max(1, _BATCH_VALUES // (2 * count))
+        for start in range(0, len(rows), step):
+            pivots = np.repeat(rows[start : start + step], 2)
+            ends = np.tile([-2, -1], len(pivots) // 2)
+            tables, doubtful = elimination.in_floats(table, pivots, ends)
+            chosen = np.arange(len(pivots))
+            if left == 1:
+                settled = taken | (self._kinds == self._kinds[pivots, None])
+                first, last = elimination.widened_steps(tables, settled)
+                chosen = chosen[_overlap(first, last, self._wanted)]
+            for place in chosen.tolist():
+                line = (*fixed, (int(pivots[place]), int(ends[place])))
+                if doubtful[place] and not self._are_independent(line):
+                    continue
+                if left > 1:
+                    yield from self._below(line, Balls(*(part[:, place] for part in tables)))
+                elif any(
+                    g.tobytes() not in self._best for g in self._groups(first[place], last[place])
+                ):
+                    self._settle(line)
+                    yield
+            yield
 
-    def _with_own_column(self, first: Floats, last: Floats, pivot: int) -> Slopes:
-        """A row at the pivot's own x is met at every slope, or at none."""
-        same = np.flatnonzero(self._columns == self._columns[pivot])
-        starts, ends = self._ends
-        met = (starts[same] <= starts[pivot]) & (starts[pivot] <= ends[same])
-        first[same] = np.where(met, -np.inf, np.inf)
-        last[same] = -first[same]
-        return first, last
+    @property
+    def _wanted(self) -> int:
+        """The least size that would be news: a tie counts only until one has been seen."""
+        return max(self._size + (len(self._best) > 1), 1)
+
+    def _are_independent(self, pivots: tuple[Pivot, ...]) -> bool:
+        terms = self._table[:-2, [row for row, _ in pivots]]
+        return bool(fmpq_mat(terms.tolist()).rank() == len(pivots))
+
+    def _settle(self, pivots: tuple[Pivot, ...]) -> None:
+        for group in self._groups(*elimination.exact_steps(self._table, pivots)):
+            if group.sum() > self._size:
+                self._size, self._best = int(group.sum()), {}
+            self._best[group.tobytes()] = group
+
+    def _groups(self, first: Steps, last: Steps) -> list[Mask]:
+        """Up to two of the largest groups of rows that one point meets, if they would be news."""
+        ever = first <= last
+        points, sizes = deepest_points(first[ever], last[ever])
+        best = points[sizes >= max(self._wanted, sizes.max(initial=0))][:2]
+        return [(first <= point) & (point <= last) for point in best]
 
 
-def _depths(slopes: Slopes) -> tuple[NDArray[Any], NDArray[Any]]:
-    ever = slopes[0] <= slopes[1]
-    return deepest_points(slopes[0][ever], slopes[1][ever])
+def _in_own_basis(sample: Sample) -> Rationals:
+    """Terms and then both ends (down) of each row (across), in terms of some independent rows.
+
+    That leaves out dependent columns, and offsets such as Unix time, which floats cannot bear.
+    """
+    order = np.random.default_rng(0).permutation(len(sample))
+    echelon, rank = fmpq_mat(sample.design.exact(order).T.tolist()).rref()
+    terms = np.array(echelon.tolist()[: max(rank, 1)], dtype=object)
+    ends = np.array([end.exact(order) for end in sample.ends], dtype=object)
+    ends = ends - ends[0, (terms != 0).argmax(axis=1)] @ terms
+    ends = ends / (np.abs(ends).max() or 1)
+    return np.vstack([terms, ends])[:, np.argsort(order)]
 
 
-def _groups(slopes: Slopes, least: int) -> Iterator[NDArray[np.bool_]]:
-    """The largest groups of rows that one slope meets, if they have at least this many."""
-    points, sizes = _depths(slopes)
-    for point in points[sizes >= max(least, sizes.max())][:3]:
-        yield (slopes[0] <= point) & (point <= slopes[1])
+def _overlap(first: Steps, last: Steps, least: int) -> Mask:
+    """For each line, whether that many of its intervals have a point in common."""
+    never = first > last
+    starts, ends = (np.sort(np.where(never, np.nan, side), axis=1) for side in (first, last))
+    return (starts[:, least - 1 :] <= ends[:, : max(ends.shape[1] - least + 1, 0)]).any(axis=1)
