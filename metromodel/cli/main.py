@@ -47,13 +47,22 @@ def application(words: Sequence[str]) -> typer.Typer:
 
 
 def main() -> None:
+    if sys.stderr is None:  # It was closed, and notices must not stray into the result.
+        sys.stderr = io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A legacy console may lack ± or ≤.
             stream.reconfigure(errors="backslashreplace")
     try:
-        application(sys.argv[1:])(prog_name="metromodel")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        try:
+            application(sys.argv[1:])(prog_name="metromodel")
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            print(f"error: {error}", file=sys.stderr)
+        # Python would try again at exit to write what is left.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -24,12 +24,12 @@ h2 { font-size: 1.1rem; margin-top: 2rem; border-bottom: 1px solid #d0d7de; }
 p { white-space: pre-line; }
 .grid { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: .2rem 1.2rem .2rem 0; text-align: left; vertical-align: top;
+th, td { padding: .2rem .9rem .2rem 0; text-align: left; vertical-align: top;
          border-bottom: 1px solid #e6e9ec; }
-th, td:first-child { overflow-wrap: normal; }
+th, td { overflow-wrap: normal; }
 .number { text-align: right; white-space: nowrap; }
 pre { background: #f4f6f8; padding: .75rem; white-space: pre-wrap; font-size: .85rem; }
-img { max-width: 100%; }
+img { max-width: 100%; margin-top: 1rem; }
 @media print { body { margin: 0; } details { display: none; } img, tr { break-inside: avoid; } }
 """
 
@@ -83,7 +83,10 @@ def _picture(result: Result, width: int) -> str:
 
 
 def _inputs(provenance: Provenance) -> str:
-    files = Grid(("Input", "SHA-256"), provenance.inputs).html() if provenance.inputs else ""
+    files = "".join(
+        f"<p>{escape(name)}<br>SHA-256 <code>{escape(digest)}</code></p>"
+        for name, digest in provenance.inputs
+    )
     notices = "".join(f"<p>{escape(notice)}</p>" for notice in provenance.notices)
     return f"<pre>{escape(provenance.command)}</pre>{files}{notices}"
 

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from unicodedata import combining, east_asian_width
 
 _WIDTH = 96
 _NUMBER = re.compile(r"[±+\-−≤≥<>]? ?(∞|inf|\d[\d.,]*(e[+-]?\d+)?) ?%?|-?")
@@ -25,12 +26,9 @@ class Grid:
     def text(self) -> str:
         lines = [self.header, *self.rows] if any(self.header) else list(self.rows)
         lines = [[" ".join(printable(cell).split()) for cell in line] for line in lines]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        aligners = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
-        body = [
-            "  " + "  ".join(a(c, w) for a, c, w in zip(aligners, line, widths, strict=True))
-            for line in lines
-        ]
+        widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+        numeric = self._numeric()
+        body = ["  " + "  ".join(map(_padded, line, widths, numeric)) for line in lines]
         caption = [_wrapped(self.caption)] if self.caption else []
         return "\n".join([*caption, *(line.rstrip() for line in body)])
 
@@ -86,6 +84,18 @@ def listed(items: Sequence[object], most: int = 12) -> str:
     if len(items) > most:
         words.append(f"{len(items) - most} more")
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _width(text: str) -> int:
+    """On a terminal, a Chinese letter takes two places and a combining accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (east_asian_width(sign) in "WF") for sign in text if not combining(sign))
+
+
+def _padded(text: str, width: int, right: bool) -> str:
+    space = " " * (width - _width(text))
+    return space + text if right else text + space
 
 
 def _wrapped(text: str) -> str:

@@ -20,6 +20,7 @@ _SUMMARY = re.compile(
     r"(?i)((grand |sub)?totals?|totale|sum|summe|somme|gesamt|mean|average|avg|mittelwert|moyenne|"
     r"median|st(an)?d(ard)?\.? ?(dev(iation)?)?|stdev|итого|всего|среднее|合计|合計)\s?[.:=]?"
 )
+_PROSE = re.compile(r" [a-z]{3}")
 _LESSER_SUMMARY = re.compile(r"(?i)(min(imum)?|max(imum)?|count|range|sd|n)\s?[.:=]?")
 
 
@@ -101,7 +102,7 @@ class Sieve:
 
     def _may_be_footer(self, row: Row) -> bool:
         if not row.is_labelled():
-            return False
+            return self._is_remark(row)
         if _is_summary(row) or self._is_remark(row):
             return True
         typical = self._layout.typical
@@ -109,8 +110,10 @@ class Sieve:
 
     def _is_remark(self, row: Row) -> bool:
         typical = self._layout.typical
-        if len(typical.filled) == 1 or not typical.values or not row.is_labelled():
+        if len(typical.filled) == 1 or not typical.values:
             return False
+        if not row.is_labelled():  # Such as "6 rows exported".
+            return len(row.filled) == 1 and not row.values and bool(_PROSE.search(row.first))
         if len(row.filled) == 1:
             return True
         return len(row.cells) != self._layout.width and not set(row.values) & set(typical.values)

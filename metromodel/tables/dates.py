@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from metromodel.tables.cells import Cells
+from metromodel.tables.headings import Heading
 from metromodel.tables.moments import MONTHS, match_moment
 from metromodel.tables.numbers import Numbers, NumberStyle
 from metromodel.tables.options import DATE_ORDERS, Options
@@ -22,6 +24,9 @@ Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 _DAY = 86_400
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_DATE_NAME = re.compile(r"(?i)(?<![a-z])(date|datum|day|datetime|timestamp|time|yyyymmdd)(?![a-z])")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:(\d\d)(\d\d)(\d\d)?)?", re.ASCII)
+_MINUTES_FIRST = re.compile(r"(?i)(?<![a-z:])(mm?|min):(ss?|sec)")
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,12 @@ class DateStyle(NumberStyle):
     order: str | None = None
     dated: bool = True
     zoned: bool = False
+    compact: bool = False
+    minutes_first: bool = False
+    overnight: tuple[int, int] | None = None  # The first and last second of a log past midnight.
 
     def parse(self, text: str) -> ExactArray:
+        text = _respelled(text, self.compact, self.minutes_first)
         if is_number(text):
             return super().parse(text)
         if match_moment(text) is None:
@@ -48,6 +57,8 @@ class DateStyle(NumberStyle):
             raise InputError(f"{quoted(text)} {'needs a' if self.dated else 'must have no'} date")
         if moments.zoned and not self.zoned:
             raise InputError(f"{quoted(text)} has a time zone, and the column has none")
+        if self.overnight and moments.seconds[0] < _DAY:
+            moments.seconds += _day_in_log(text, int(moments.seconds[0]), *self.overnight) * _DAY
         return self.values(moments)[0]
 
     def values(self, moments: _Moments) -> ExactArray:
@@ -94,6 +105,8 @@ class _Shape:
         if "last" in self.parts:
             names = dict(zip(order, ("first", "middle", "last"), strict=True))
         year, month, day = (self.number(names[letter]) for letter in "ymd")
+        if names["d"] not in self.parts:  # A month stands for its first day.
+            day += 1
         if "name" in self.parts:
             month += MONTHS.get(self.parts["name"].lower(), 0)
         if len(self.parts[names["y"]]) <= 2:
@@ -121,11 +134,31 @@ class _Shape:
         return seconds, valid
 
 
-def read_dates(cells: Cells, options: Options) -> Numbers:
+def is_compact_date(heading: Heading, cells: Cells) -> bool:
+    """20240131 is a number, unless its heading speaks of a date and gives no other unit."""
+    if not _DATE_NAME.search(heading.text) or heading.unit[:1].lower() not in ("", "y"):
+        return False
+    first = list(islice((text for text in cells if not is_missing(text)), 100))
+    return bool(first) and all(map(_COMPACT.fullmatch, first))
+
+
+def _respelled(text: str, compact: bool, minutes_first: bool) -> str:
+    if compact and (match := _COMPACT.fullmatch(text)):
+        return "{}-{}-{} {}:{}:{}".format(*match.groups("00"))
+    if minutes_first and (match := re.fullmatch(r"([0-9]{1,5})(:[0-9]{2}([.,][0-9]+)?)", text)):
+        return "{}:{:02}".format(*divmod(int(match[1]), 60)) + match[2]
+    return text
+
+
+def read_dates(cells: Cells, options: Options, heading: Heading) -> Numbers:
     """Dates count from the earliest, in days if none has a time. Bare times count from 00:00."""
+    compact = is_compact_date(heading, cells)
+    minutes_first = bool(_MINUTES_FIRST.search(f"{heading.text} {heading.below}"))
+    if compact or minutes_first:
+        cells = Cells.of([_respelled(text, compact, minutes_first) for text in cells])
     moments = _read_moments(cells, options)
     seconds = moments.seconds[moments.present]
-    origin, step, unit = 0, 1, "s since 00:00:00"
+    origin, step, unit, overnight = 0, 1, "s since 00:00:00", None
     if moments.dated:
         origin = int(seconds.min())
         start = str(np.datetime64(origin, "s")).replace("T", " ")
@@ -134,18 +167,41 @@ def read_dates(cells: Cells, options: Options) -> Numbers:
             step, unit = _DAY, f"days since {start.split()[0]}"
         unit += " UTC" * moments.zoned
     else:
-        _pass_midnight(moments)
-    style = DateStyle(".", origin, step, moments.order, moments.dated, moments.zoned)
+        overnight = _pass_midnight(moments)
+        if cells[int(np.argmax(moments.present))].count(":") == 1 and seconds.max() > _DAY:
+            moments.notices.append("was read as hours:minutes; for minutes, give it the unit mm:ss")
+    style = DateStyle(
+        *(".", origin, step, moments.order, moments.dated, moments.zoned),
+        *(compact, minutes_first, overnight),
+    )
     return Numbers(style.values(moments), moments.present, style, unit, moments.notices)
 
 
-def _pass_midnight(moments: _Moments) -> None:
+def _pass_midnight(moments: _Moments) -> tuple[int, int] | None:
+    """Go on into the next day at each long step back; if there is one, give the log's span."""
     seconds = moments.seconds[moments.present]
     steps = np.diff(seconds, prepend=seconds[0])
     back = steps < 0
     if back.any() and seconds.max() < _DAY and np.all(steps[back] < -_DAY // 2):
         moments.seconds[moments.present] += np.cumsum(back) * _DAY
         moments.notices.append("passes midnight; the times after it were taken as the next day's")
+        return int(seconds[0]), int(moments.seconds.max())
+    if back.any() and (steps > 0).any():
+        moments.notices.append("has times that go back; all were taken as times of one day")
+    return None
+
+
+def _day_in_log(text: str, second: int, first: int, last: int) -> int:
+    """The day, from 0, on which a time of day falls inside a log, or nearest to it."""
+    distances = [
+        max(first - moment, moment - last, 0) for moment in range(second, last + _DAY, _DAY)
+    ]
+    if distances.count(0) > 1:
+        raise InputError(
+            f"the log passes {quoted(text)} more than once; "
+            f"give the seconds since 00:00 of its first day, such as {second + _DAY}"
+        )
+    return distances.index(min(distances))
 
 
 def _read_moments(cells: Cells, options: Options) -> _Moments:

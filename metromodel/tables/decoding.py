@@ -52,6 +52,8 @@ def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, list[str
         # Padding goes; a NUL inside a cell is damage, and must not join the digits around it.
         data = re.sub(rb"(?<=[\w.+-])\0+(?=[\w.+-])", "\ufffd".encode(), data).replace(b"\0", b"")
     data = data.rstrip(b"\x1a")
+    if b"\n" not in data:
+        data = re.sub("\x85|\u2028|\u2029".encode(), b"\n", data)
     if b"\r" in data and _has_bare_returns(data):
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data if data.endswith(b"\n") else data + b"\n", notices

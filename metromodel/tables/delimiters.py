@@ -35,9 +35,18 @@ def choose_delimiter(
         limits.check_count(widest, limits.COLUMNS, "columns")
         trials[sign] = (sign, find_layout(rows, sign, options.header_line), rows)
     sign, layout, rows = max(trials.values(), key=lambda trial: _merit(*trial))
+    if sign != ";" and ";" in trials and layout and _cuts_quantities(layout, trials[";"][1]):
+        sign, layout, rows = trials[";"]
     if layout and not options.delimiter and not options.decimal and sign in ",\t":
         _mention_other_reading(sign, layout, rows)
     return sign, layout, rows
+
+
+def _cuts_quantities(layout: Layout, by_semicolons: Layout | None) -> bool:
+    """In 1,5 V;2,5 mA, commas and spaces give bare numbers, but semicolons give the cells."""
+    if by_semicolons is None or by_semicolons.typical.values or ";" not in layout.typical.text:
+        return False
+    return len(by_semicolons.typical.filled) > 1 and not by_semicolons.typical.words
 
 
 def _merit(delimiter: str, layout: Layout | None, rows: list[Row]) -> float:
@@ -49,6 +58,8 @@ def _merit(delimiter: str, layout: Layout | None, rows: list[Row]) -> float:
     even = [row for row in body if len(row.cells) in (width, layout.width)]
     if delimiter == "\t":  # Tabs that only align columns push cells past the header.
         even = [row for row in even if not any(row.cells[layout.width :])]
+        if layout.header and _is_pushed_aside(layout.header, typical):
+            return 0.0
     if not typical.values:
         return len(even) / len(body) * (0.0 if width == 1 else 0.1 if delimiter == SPACES else 0.9)
     merit = float(sum(len(row.cells[place]) + 1 for row in even for place in row.values))
@@ -60,6 +71,11 @@ def _merit(delimiter: str, layout: Layout | None, rows: list[Row]) -> float:
     if '"' not in typical.text and any(map(glue.search, others)):
         merit *= 1e-4 if delimiter == SPACES else 0.1
     return merit * (0.9 if delimiter == SPACES else 1.0)
+
+
+def _is_pushed_aside(header: Row, typical: Row) -> bool:
+    """Whether the header has a name a column, but has needed more tabs to align them."""
+    return len(header.filled) == len(typical.filled) and header.filled[-1] >= len(typical.cells)
 
 
 def _mention_other_reading(delimiter: str, layout: Layout, rows: list[Row]) -> None:

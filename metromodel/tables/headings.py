@@ -19,16 +19,20 @@ _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 @dataclass(frozen=True)
 class Heading:
-    """`text` is the whole cell, and `below` the cell in the row of units."""
+    """`text` is the whole cell, and `below` the cell in the row of units.
+
+    `above` is the cell above it, which is the name if this one is a unit that we do not know.
+    """
 
     name: str
     unit: str = ""
     text: str = ""
     below: str = ""
+    above: str = ""
 
     @classmethod
-    def of(cls, text: str, below: str, position: int) -> Heading:
-        text, below = _tidy(text), _tidy(below)
+    def of(cls, text: str, below: str, position: int, above: str = "") -> Heading:
+        text, below = re.sub("^'(.+)'$", r"\1", _tidy(text)), _tidy(below)
         name, unit = text, ""
         if match := _BRACKET.fullmatch(text):
             # The bracket of f(x) or log(p) is part of the name.
@@ -37,7 +41,8 @@ class Heading:
         elif (match := _SPACED_UNIT.fullmatch(text)) and is_unit(match[2]):
             name, unit = match[1], match[2]
         unit = unit or unbracketed(below)
-        return cls(name or f"column{position}", "" if is_missing(unit) else unit, text, below)
+        unit = "" if is_missing(unit) else unit
+        return cls(name or f"column{position}", unit, text, below, above)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
@@ -56,6 +61,9 @@ class Heading:
             yield Heading.of(bare, self.below, 0)
         if self.below:
             yield Heading.of(self.below, "", 0)
+        if self.above:
+            yield Heading.of(self.above, self.text, 0)
+            yield Heading.of(f"{self.above} {self.text}", "", 0)
 
 
 def matches(headings: Sequence[Heading], key: str) -> dict[int, Heading]:
@@ -79,6 +87,21 @@ def matches(headings: Sequence[Heading], key: str) -> dict[int, Heading]:
         if found:
             return found
     return {}
+
+
+def alike_labels(labels: Sequence[str]) -> list[str]:
+    """The first labels that differ only in case, spacing or a closing full stop."""
+    families: dict[str, list[str]] = {}
+    for label in dict.fromkeys(labels):
+        families.setdefault(_folded(label).rstrip("."), []).append(label)
+    return next((family for family in families.values() if len(family) > 1), [])
+
+
+def tidy_label(text: str) -> str:
+    """Without the differences that nobody can see."""
+    if text.isascii() and text.isprintable():
+        return text
+    return unicodedata.normalize("NFC", " ".join(_COLOURS.sub("", text).split()))
 
 
 def _tidy(text: str) -> str:

@@ -11,12 +11,16 @@ from metromodel.tables.moments import match_moment
 from metromodel.tables.options import SPACES
 from metromodel.tables.rows import Row
 from metromodel.tables.spelling import is_missing, is_number
-from metromodel.tables.splitting import split_at_gaps, split_line
+from metromodel.tables.splitting import split_at_gaps, split_line, words_of
 from metromodel.tables.units import is_unit
 from metromodel.tables.wording import numbered, quoted
 from metromodel_solvers.errors import InputError
 
 _LEAD_IN = re.compile(r"\s*(?:#+|//|[%!] )?\s*(?:(?i:data|columns|fields):\s+)?")
+_FAILED = re.compile(
+    r"(?i)[-+]?(ovld|ovl|ovf|o\.?l|over ?(load|flow|range)?|fail(ed)?|time ?out|invalid)|"
+    r"(?-i:ERR|ERROR)|(about|approx\.?|circa|ca\.) [-+]?[0-9.,]+"
+)
 
 
 @dataclass
@@ -27,6 +31,7 @@ class Layout:
     typical: Row
     header: Row | None = None
     units: Row | None = None
+    upper: Row | None = None  # Names too, if the header holds units that we do not know.
     above: list[Row] = field(default_factory=list)
     comments: list[Row] = field(default_factory=list)  # Between the header and the data.
     notices: list[str] = field(default_factory=list)
@@ -94,7 +99,7 @@ def _without_numbers(rows: list[Row], header_line: int | None) -> Layout | None:
         return None
     width = Counter(len(row.filled) for row in reversed(rows)).most_common(1)[0][0]
     first, *rest = rows[next(i for i, row in enumerate(rows) if len(row.filled) >= width) :]
-    if header_line == 0:
+    if header_line == 0 or not first.words:  # Such as 1.5 V,2 mA.
         return Layout(first.line, first)
     return Layout(rest[0].line, rest[0], first) if rest else None
 
@@ -132,6 +137,10 @@ def _unmarked(row: Row, delimiter: str | None) -> Row:
     return Row(row.line, split_line(text, delimiter), indent + text)
 
 
+def _word_ends(row: Row) -> list[int]:
+    return [end for _, _, end in words_of(row.text)]
+
+
 class _Search:
     """Judges the rows above a typical one by the columns in which that one has numbers."""
 
@@ -156,7 +165,13 @@ class _Search:
         """Go up through rows with gaps and mistakes, so that they are reported and not lost."""
         while start and self._is_data(self.rows[start - 1]):
             start -= 1
+        if start and self._is_failed_reading(start - 1):
+            while self._is_failed_reading(start - 1):
+                start -= 1
+            return start
         if start and self.as_names(self.rows[start - 1]):
+            return start
+        if start and len((row := self.rows[start - 1]).cells) == self.width and self.as_units(row):
             return start
         if start > 1 and self.delimiter != SPACES:
             above = self.rows[start - 2]
@@ -169,6 +184,14 @@ class _Search:
             ):
                 return start - 1
         return start
+
+    def _is_failed_reading(self, place: int) -> bool:
+        """Whether a row such as OVLD,OVLD stands under the header, and so is not the header."""
+        row = self.rows[place]
+        if not place or not all(_FAILED.fullmatch(row.cell(column)) for column in self.columns):
+            return False
+        above = self.rows[place - 1]
+        return len(above.cells) == self.width and self._names_all(above) and not above.values
 
     def _is_data(self, row: Row) -> bool:
         if self.delimiter == SPACES and row.words:
@@ -211,9 +234,16 @@ class _Search:
         for width in widths:
             for names in (gapped if '"' not in row.text else [], bracketed, row.cells):
                 if len(names) == width:
-                    return Row(row.line, row.cells if len(row.cells) == width else names, row.text)
-        # R writes no name above its row labels.
-        if len(row.cells) == self.width - 1 and row.text[:1] == self.typical.text[:1] == '"':
+                    names = row.cells if len(row.cells) == width else names
+                    return Row(row.line, [name.rstrip(",") for name in names], row.text)
+        # numpy.savetxt takes any header, whatever its delimiter.
+        if len(row.cells) == 1 and len(names := row.cells[0].split(",")) == self.width:
+            return Row(row.line, names, row.text)
+        # R and pandas write no name above their row labels.
+        if len(row.cells) == self.width - 1 and (
+            row.text[:1] == self.typical.text[:1] == '"'
+            or _word_ends(row) == _word_ends(self.typical)[1:]
+        ):
             return Row(row.line, ["", *row.cells], row.text)
         # Most rows may leave a column blank.
         if len(gapped) > self.width and gapped == row.cells and not row.values:
@@ -252,8 +282,25 @@ class _Search:
         comments = _comments(everything, stack[0].line if stack else 0, layout.start)
         if stack and (names := self.as_names(stack[0])):
             layout.header = names
+            if len(stack) > 1 and self._may_be_units(names, stack[1]):
+                layout.upper = self.as_names(stack[1])
         elif not self._add_commented_header(layout, comments):
             self._add_header_with_numbers(layout, start)
+        first, *rest = self.rows[start : start + 2]
+        if layout.header and not layout.units and rest and set(first.cells) - {""} == {"-"}:
+            layout.units, layout.start = first, rest[0].line
+            layout.notices.append(f"Taken as units and not as data: line {first.line}.")
+
+    def _may_be_units(self, row: Row, above: Row) -> bool:
+        """A failed reading has a label, or one word throughout, and a setting has a value."""
+        return (
+            above.line + 1 == row.line
+            and len(above.cells) == len(row.cells)
+            and set(row.filled) <= self.columns
+            and len({row.cell(place) for place in self.columns}) > 1
+            and not row.values
+            and (not above.values or all(is_unit(row.cells[place]) for place in row.filled))
+        )
 
     def _names_all(self, row: Row) -> bool:
         return self.columns <= set(row.filled)
@@ -274,7 +321,8 @@ class _Search:
         fitting = [
             names
             for row in comments[-3:]
-            if (names := self.as_names(row)) and names.words and not names.values
+            if (names := self.as_names(row) or self._as_spaced_names(row))
+            if names.words and not names.values
             if len(names.cells) == self.width or self.delimiter == SPACES
         ]
         if not fitting:
@@ -283,6 +331,10 @@ class _Search:
         if len(fitting) > 1 and self.as_units(fitting[-1]):
             layout.header, layout.units = fitting[-2:]
         return True
+
+    def _as_spaced_names(self, comment: Row) -> Row | None:
+        """numpy.savetxt takes any header, whatever its delimiter."""
+        return _unmarked(comment, SPACES) if self.delimiter not in (None, SPACES) else None
 
     def _add_header_with_numbers(self, layout: Layout, start: int) -> None:
         """A header may hold numbers, as "depth,10,20" does, if it has a word above numbers."""

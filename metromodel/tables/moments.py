@@ -25,6 +25,7 @@ _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DAYS = (
     r"(?P<year>\d{4})(?P<sign>[-/.])(?P<month>\d\d?)(?P=sign)(?P<day>\d\d?)",
     r"(?P<first>\d\d?)(?P<sign>[-/.])(?P<middle>\d\d?)(?P=sign)(?P<last>\d{4}|\d\d)",
+    r"(?P<first>\d\d?)(?P<sign>\.) (?P<middle>\d\d?)\. (?P<last>\d{4})",
     rf"(?P<day>\d\d?)\.?[-/ ]?{_NAME}[-/ ]?{_YEAR}",
     rf"{_NAME}[-/ ](?P<day>\d\d?)(?:, ?|[-/ ]){_YEAR}",
     rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
@@ -35,14 +36,18 @@ _CLOCK = rf":(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION})?(?:[ \u202f]?(?P<h
 _ZONE = r"(?P<zone> ?(?:z|utc|gmt)| ?(?P<side>[+-])(?P<hours>\d\d)(?::?(?P<minutes>\d\d))?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
 _FORMS = (
-    *(rf"{_WEEKDAY}{day}(?:(?:[-T_ ]|, )(?P<hour>\d\d?){_CLOCK}{_ZONE})?" for day in _DAYS),
+    *(rf"{_WEEKDAY}{day}(?:(?:[-T_ ]|, | - )(?P<hour>\d\d?){_CLOCK}{_ZONE})?" for day in _DAYS),
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[T_]"
     rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d){_FRACTION}{_ZONE}",
+    rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)[T_ ](?P<hour>\d\d){_CLOCK}{_ZONE}",
+    rf"{_WEEKDAY}{_NAME} {{1,2}}(?P<day>\d\d?) (?P<hour>\d\d){_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+    r"(?P<year>\d{4})-(?P<month>\d\d)",
+    rf"{_NAME}[- ](?P<year>\d{{4}})",
     rf"(?P<hour>\d{{1,5}}){_CLOCK}",
     r"(?P<minute>\d\d?):(?P<second>\d\d)[.,](?P<fraction>\d{1,15})",
 )
 # Numbers, alone or in a list, have none of these.
-_MAY_BE_MOMENT = re.compile(r"0[-/:T_t]0|\.00?\.0|[^\W\d_]{3}|年")
+_MAY_BE_MOMENT = re.compile(r"0[-/:T_t]0|\. ?00?\. ?0|[^\W\d_]{3}|年")
 _ZEROS = str.maketrans("123456789", "0" * 9)
 
 

@@ -24,6 +24,7 @@ _FIRST_CELLS = 64
 _SMALLEST_NORMAL = 2.3e-308
 # SCPI's infinity and not-a-number, the 3458A's overload, and the largest single-precision float.
 _OVERLOADS = ((9.9e37, 9.9e37), (9.91e37, 9.91e37), (9.999e37, 1e38), (3.4028e38, 3.40283e38))
+_GIANT = 1e18
 _QUANTITY = re.compile(r"(.*[0-9.])\s*([^0-9\s.,].*)")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -91,7 +92,7 @@ def read_numbers(
     else:
         values = ExactArray(floats)
     notices = ["mixes decimal points and decimal commas; both were read"] * (len(marks) > 1)
-    return Numbers(values, present, NumberStyle(marks[0]), unit, notices)
+    return Numbers(values, present, NumberStyle(marks[0]), unit, notices + _giants(cells, floats))
 
 
 def likely_mark(cells: Cells) -> str | None:
@@ -259,6 +260,20 @@ def _check_sizes(cells: Cells, floats: Floats, present: NDArray[np.bool_], marks
             raise CellError(rows[texts.index(text)], complaint)
         tiny |= value != 0
     return tiny
+
+
+def _giants(cells: Cells, floats: Floats) -> list[str]:
+    """Instruments have other overload marks than those we know, such as 1e30 and 9.9e99."""
+    if max(floats.max(), -floats.min()) < _GIANT:
+        return []
+    sizes = np.abs(floats)
+    row = int(np.argmax(sizes))
+    if not 0 < sizes[sizes < sizes[row]].max(initial=0) < sizes[row] / _GIANT:
+        return []
+    return [
+        f"has {quoted(cells[row])} in row {row + 1}, far beyond the rest; "
+        f"if it marks an overload, give --missing={cells[row]}"
+    ]
 
 
 def _refuse_overloads(cells: Cells, floats: Floats, sizes: Floats) -> None:

@@ -12,7 +12,7 @@ from metromodel.tables.spelling import is_number
 from metromodel_solvers.errors import InputError
 
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t])|([^ \t]+)')
-_REMARK = re.compile(r"(?<=[0-9.])[ \t]+#(?: .*|[A-Za-z][a-z][^,;\t]*)?$")
+_REMARK = re.compile(r"(?<=[0-9.])(?:[ \t]+#(?:[A-Za-z][a-z][^,;\t]*)?|(?:[ \t]*#| +//| +!) .*)$")
 
 
 def split_rows(lines: Iterable[str], first: int, delimiter: str, strict: bool) -> Iterator[Row]:
@@ -33,7 +33,7 @@ def split_rows(lines: Iterable[str], first: int, delimiter: str, strict: bool) -
 
 
 def split_line(text: str, delimiter: str) -> list[str]:
-    if "#" in text and '"' not in text:
+    if ("#" in text or " //" in text or " !" in text) and '"' not in text:
         text = _without_remark(text, delimiter)
     if delimiter == SPACES:
         return [cell for cell, _, _ in words_of(text)]

@@ -12,8 +12,8 @@ import numpy as np
 from metromodel.tables.body import Grid
 from metromodel.tables.cells import Cells
 from metromodel.tables.columns import Column, Selection
-from metromodel.tables.dates import read_dates
-from metromodel.tables.headings import Heading, matches
+from metromodel.tables.dates import is_compact_date, read_dates
+from metromodel.tables.headings import Heading, alike_labels, matches, tidy_label
 from metromodel.tables.moments import match_moment
 from metromodel.tables.numbers import Numbers, likely_mark, read_numbers, read_with_likely_mark
 from metromodel.tables.options import Options
@@ -39,7 +39,7 @@ class Table:
     def __init__(self, source: str, sha256: str, grid: Grid, options: Options) -> None:
         self.source, self.sha256 = source, sha256
         self._grid, self._options = grid, options
-        header, units = grid.layout.header, grid.layout.units
+        layout, header = grid.layout, grid.layout.header
         places = list(range(grid.width))
         for end in (0, -1):  # Margins of a sheet, and delimiters at the ends of lines.
             while len(places) > 1 and not (header and header.cell(places[end])):
@@ -47,13 +47,14 @@ class Table:
                     break
                 del places[end]
         self._places = places
+        names, units, upper = (row or Row(0, []) for row in (header, layout.units, layout.upper))
         self._headings = [
-            Heading.of(header.cell(at) if header else "", units.cell(at) if units else "", position)
+            Heading.of(names.cell(at), units.cell(at), position, upper.cell(at))
             for position, at in enumerate(places, 1)
         ]
         self.names = tuple(heading.name for heading in self._headings)
         self.units = tuple(heading.unit for heading in self._headings)
-        self.notices = (*grid.notices, *grid.layout.notices)
+        self.notices = (*grid.notices, *layout.notices, *self._gaps_in_one_column())
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -94,7 +95,11 @@ class Table:
             complete &= numbers.present
         absent = {"", *self._options.missing}
         for key in texts:
-            labels.append(self.texts(key))
+            labels.append(tuple(map(tidy_label, self.texts(key))))
+            if alike := alike_labels(labels[-1]):
+                notices.append(
+                    f"The labels {' and '.join(map(quoted, alike[:2]))} were kept apart."
+                )
             complete &= np.array([label not in absent for label in labels[-1]])
         rows = np.flatnonzero(complete)
         if not len(rows):
@@ -112,14 +117,24 @@ class Table:
             )
         return Selection(tuple(columns), tuple(labels), rows, tuple(dict.fromkeys(notices)))
 
+    def _gaps_in_one_column(self) -> list[str]:
+        """There a missing value looks like a blank line, unless every other line is blank."""
+        if len(self._places) > 1 or len(self) < 2:
+            return []
+        steps = np.diff(self._grid.lines)
+        gaps = self._grid.lines[:-1][steps > steps.min()] + 1
+        return (
+            [f"No value, and not counted as a row: {numbered('line', gaps)}."] if len(gaps) else []
+        )
+
     def _rows_and_lines(self, rows: Indices) -> str:
         return f"{numbered('row', rows + 1)} ({numbered('line', self._grid.lines[rows])})"
 
     def _numbers(self, key: Key) -> tuple[Heading, Numbers]:
         heading, cells = self._find(key)
         try:
-            if self._holds_dates(cells):
-                numbers = read_dates(cells, self._options)
+            if self._holds_dates(cells) or is_compact_date(heading, cells):
+                numbers = read_dates(cells, self._options, heading)
             elif self._leaves_mark_to_semicolons() and (mark := likely_mark(cells)):
                 numbers = read_with_likely_mark(cells, self._options, mark)
             else:
@@ -131,6 +146,12 @@ class Table:
             ) from None
         if not numbers.present.any():
             raise InputError(f"{self.source}: column {heading.name!r} has only missing values")
+        layout = self._grid.layout
+        if layout.header and layout.upper and heading.below:
+            numbers.notices.append(
+                f"was named by line {layout.upper.line}, and {quoted(heading.below)} "
+                f"at line {layout.header.line} was taken as its unit"
+            )
         return replace(heading, unit=numbers.unit or heading.unit), numbers
 
     def _leaves_mark_to_semicolons(self) -> bool:
@@ -139,7 +160,9 @@ class Table:
     def _other_table(self, row: int) -> str:
         """Advice for a row that is all words, as the header of a second table is."""
         cells = [self._grid.cells(place)[row] for place in self._places]
-        if len(Row(0, cells).words) < max(len(cells), 2) or row + 1 == len(self):
+        if len({cells[place] for place in Row(0, cells).words}) < max(
+            len(cells), 2
+        ) or row + 1 == len(self):
             return ""
         return f". If the table to read starts there, give --header-line {self.line_of(row)}"
 
@@ -188,6 +211,9 @@ class Table:
         if all(self.has(part) or part.isdecimal() for part in (day, clock)):
             pairs = zip(self._find(day)[1], self._find(clock)[1], strict=True)
             texts = ["" if any(map(is_missing, pair)) else " ".join(pair) for pair in pairs]
+            texts = [
+                text.replace(" 00:00:00 ", " ") for text in texts
+            ]  # A sheet's date has a time.
             if any(map(match_moment, texts)):
                 return Heading(key), Cells.of(texts)
         raise self._absent(repr(key), key)

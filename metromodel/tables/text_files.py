@@ -21,10 +21,12 @@ from metromodel.tables.options import SPACES, Options
 from metromodel.tables.rows import Row
 from metromodel.tables.splitting import leaves_quote_open, split_rows
 from metromodel.tables.survey import survey
-from metromodel.tables.wording import quoted
+from metromodel.tables.wording import numbered, quoted
 from metromodel_solvers.errors import InputError
 
 _DECLARATION = re.compile(r'(?i)"?sep=([\t ,;|:~^])"?[,;\t]*')
+_REMARK = re.compile(rb"[0-9.](?:[ \t]+#|# | +// | +! )")
+_WHOLLY_QUOTED = re.compile(rb'(?m)^"((?:[^"\n]|"")*+)"\r?$')
 _SPARE_DELIMITERS = 8
 
 
@@ -37,6 +39,11 @@ def read_text(data: bytes, options: Options) -> Grid:
     if declared := _DECLARATION.fullmatch(lines.text(1)):
         first, options = 2, replace(options, delimiter=options.delimiter or declared[1])
     delimiter, layout = survey(lines, max(first, options.header_line or 0), options)
+    if _WHOLLY_QUOTED.fullmatch(layout.typical.text.encode()) and not layout.typical.values:
+        # A CSV file, opened with the wrong delimiter and saved again.
+        data = _WHOLLY_QUOTED.sub(lambda match: match[1].replace(b'""', b'"'), data)
+        lines = Lines(data)
+        delimiter, layout = survey(lines, max(first, options.header_line or 0), options)
     limits.check_count(layout.width * (len(lines) - layout.start + 1), limits.CELLS, "cells")
     grid = _in_one_pass(lines, delimiter, layout) or _row_by_row(lines, delimiter, layout)
     return replace(grid, delimiter=delimiter)
@@ -63,7 +70,8 @@ def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
         return None
     kept = kept[: len(kept) - sieve.footer_length(tail)]
     body = lines.joined(kept)
-    if lines.hold(b"#", layout.start) and re.search(rb"[0-9.][ \t]+#", body):
+    signs = (lines.hold(sign, layout.start) for sign in (b"#", b"!", b" // "))
+    if any(signs) and _REMARK.search(body):
         return None
     has_quotes = lines.hold(b'"', layout.start)
     if has_quotes and (delimiter == SPACES or b' "' in bytes(body)):
@@ -100,21 +108,37 @@ def _row_by_row(lines: Lines, delimiter: str, layout: Layout) -> Grid:
     del rows[len(rows) - sieve.footer_length(rows) :]
     width = layout.width
     full = next((row for row in rows if len(row.cells) == width), None)
-    short, notices = [], sieve.notices()
+    short, annotated, notices = [], [], sieve.notices()
     for place, row in enumerate(rows):
         if "\n" in row.text and _swallows_rows(row, delimiter, layout):
             notices.append(f"A quoted cell at line {row.line} takes in lines that look like data.")
         if len(row.cells) == width:
             full = row
-        elif delimiter == SPACES:
-            row.cells = realigned(row, layout, full) or _refuse(row, layout, delimiter)
-        elif any(row.cells[width:]):
+        elif delimiter == SPACES and (cells := realigned(row, layout, full)):
+            row.cells = cells
+        elif _is_annotated(row, layout):
+            annotated.append(row.line)
+            del row.cells[width:]
+        elif delimiter == SPACES or any(row.cells[width:]):
             _refuse(row, layout, delimiter)
         elif len(row.cells) > width:
             del row.cells[width:]
         elif len(row.cells) <= layout.typical.filled[-1]:
             short.append(place)
+    if annotated:
+        notices.append(f"Text after the last column was ignored: {numbered('line', annotated)}.")
     return replace(Grid.of_rows(layout, rows, notices), short=short)
+
+
+def _is_annotated(row: Row, layout: Layout) -> bool:
+    """Whether words follow a last column of numbers. A stray delimiter would push out a number."""
+    extra = [place for place in row.filled if place >= layout.width]
+    return (
+        bool(extra)
+        and set(extra) <= set(row.words)
+        and row.values == layout.typical.values
+        and layout.width - 1 in row.values
+    )
 
 
 def _swallows_rows(row: Row, delimiter: str, layout: Layout) -> bool:

@@ -7,9 +7,12 @@ _PREFIXED = (
     "m|g|s|A|K|mol|cd|Hz|N|Pa|J|W|Wh|Ah|C|V|F|Ω|S|Wb|T|H|lm|lx|Bq|Gy|Sv|L|l|eV|bar|rad|Nm|VA"
 )
 _RUSSIAN = "(?:мк|[мкнпМГс])?(?:В|А|Ом|Вт|Гц|Па|Н|м|г|с|К|Дж|Ф)|мин|ч"
-_SYMBOLS = "%|‰|°[CFKС]?|h|d|t|in|ft|a\\.u\\.|au|AU|pH|RH|%RH|%rh|dB[a-zA-Z]?|[mμuk]?ε|TS|RN"
+_SYMBOLS = (
+    "%|‰|°[CFKС]?|h|d|t|in|ft|[mμn]M|oC|a\\.u\\.|au|AU|pH|RH|%RH|%rh|dB[a-zA-Z]?|[mμuk]?ε|TS|RN"
+)
 _WORDS = (
-    "pp[mbt]|psi[ag]?|m?torr|atm|mmhg|lbf?|kgf|kip|rpm|lsb|adu|min|hr|[mμun]?sec|deg ?[cfk]?|"
+    "pp[mbt]|psi[ag]?|m?torr|atm|lbf?|kgf|kip|rpm|lsb|adu|min|hr|[mμun]?sec|deg ?[cfk]?|"
+    "(?:mm|cm|in)(?:hg|h2o)|sccm|slm|cps|"
     "arc(?:sec|min)|v[ad]c|vrms|vpp|[kmμu]?ohm|pct|percent|celsius|fahrenheit|count|unit|cycle|"
     "pixel|px|inch|feet|hour|minute|day|year|degree|micron|hertz|tonne|(?:micro|milli|kilo)?"
     "(?:volt|amp|ampere|watt|second|met(?:er|re)|gram|newton|pascal|kelvin|joule|lit(?:er|re))|"

@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import signal
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -108,3 +110,11 @@ def test_bad_options_are_named(options, says):
 def test_something_that_is_no_executor_is_refused():
     with pytest.raises(InputError, match="executor must be"):
         run_batch(square, [1], executor=4)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal masks")
+def test_a_worker_starts_with_interrupts_held():
+    with open_executor(jobs=2) as executor:
+        held = executor.submit(signal.pthread_sigmask, signal.SIG_BLOCK, []).result()
+    assert signal.SIGINT in held
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])

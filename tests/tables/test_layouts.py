@@ -78,6 +78,16 @@ SAME_AS_CLEAN = {
     "units in cells": "x,y\n1.5 V,-3.25 mA\n4 V,0.109 mA\n6.5 V,12 mA\n",
     "capitals and spaces": " X (°C) , Y [µV] \n" + BODY,
     "wide brackets": "x（kN）,y 【mV】\n" + BODY,
+    "unicode line ends": CLEAN.replace("\n", "\u2028"),
+    "whole lines quoted": '"x,""y"""\r\n"1.5,-3.25"\r\n"4,0.109"\r\n"6.5,12"\r\n',
+    "names in single quotes": "'x','y'\n" + BODY,
+    "savetxt with commas in the header": "# x,y\n" + BODY.replace(",", " "),
+    "savetxt with spaces in the header": "# x y\n" + BODY,
+    "printed data frame": "     x      y\n0  1.5  -3.25\n1    4  0.109\n2  6.5     12\n",
+    "header aligned by tabs": "x\t\ty\tz\n" + BODY.replace(",", "\t").replace("\n", "\t7\n"),
+    "one unit only": "x,y\nmm,\n" + BODY,
+    "other remarks": "x,y\n1.5,-3.25 // cold\n4,0.109# wet\n6.5,12 ! dry\n",
+    "units in cells, with decimal commas": "x;y\n1,5 °C;-3,25mV\n4,0 °C;0,109mV\n6,5 °C;12,0mV\n",
     "commas in the header": "x, kN;y, mV\n" + BODY.replace(",", ";").replace(".", ","),
 }
 WITH_A_NOTICE = {
@@ -91,6 +101,11 @@ WITH_A_NOTICE = {
     "narrower table above": ("a\n1\n2\n\n" + CLEAN, "lines 2, 3"),
     "labelled table above": ("k,v\n" + "a,1\n" * 90 + "\n" + CLEAN, "line 1"),
     "count above the header": ("3,2\n" + CLEAN, "line 1"),
+    "unknown units": ("x,y\nfurlong,RFU\n" + BODY, "'RFU' at line 2"),
+    "oscilloscope": ("x,y,2\nsecond,Volt,Volt\n" + BODY.replace("\n", ",1\n"), "line 2"),
+    "dashes for units": ("x,y\n-,-\n" + BODY, "units and not as data: line 2"),
+    "note without a column": ("x,y\n1.5,-3.25\n4,0.109,checked\n6.5,12\n", "line 3"),
+    "count of rows": (CLEAN + "(3 rows)\n", "footer: line 5"),
     "logger with three header rows": (
         "TOA5,bench\nx,y,z\nV,degC,V\nAvg,Avg,Smp\n" + BODY.replace("\n", ",1\n"),
         "lines 3, 4",
@@ -130,6 +145,11 @@ def test_no_header(top, delimiter):
         ("x,y\n1,2\n2,3\noops,4\n", "x", 4, "oops"),
         ("x,y\n1,2\nOVLD,OVLD\n3,4\n5,6\n", "y", 3, "OVLD"),
         ("x,y\nOVLD,OVLD\n3,4\n5,6\n", "y", 2, "OVLD"),
+        ("x,y\nOVLD,OVLD\nERR,ERR\n3,4\n5,6\n", "2", 2, "OVLD"),
+        ("y\nOverflow\n3\n4\n", "1", 2, "Overflow"),
+        ("id,y\nA,about 5.1\nB,4\nC,6\n", "2", 2, "about 5.1"),
+        ("id,y\nA,oops\nB,4\nC,6\n", "y", 2, "oops"),
+        ("x,y,note\n1,2,a\n3,5,4,b\n6,7,c\n", "y", 3, "3,5,4,b"),
         ("id,y\nA,OVLD\nB,4\nC,6\n", "y", 2, "OVLD"),
         ("x,y\nRun 1\n3,4\n5,6\n", "x", 2, "Run 1"),
         ("x,y\n1,2\n3,4\nu,v\n5,6\n7,8\n9,9\n", "x", 4, "u"),
@@ -165,6 +185,26 @@ def test_a_gap_after_each_of_many_rows(gap):
     table = read("x,y\n" + "".join(f"-{row},{row}.5{gap}" for row in range(1500)))
     assert exact(table.column("x")) == [-row for row in range(1500)]
     assert (table.line_of(1499), table.notices) == (3000, ())
+
+
+def test_quantities_are_no_header():
+    assert exact(read("1.5 V,2 mA\n4 V,3 mA\n6.5 V,5 mA\n").column(0)) == X
+
+
+def test_a_column_may_be_named_error():
+    assert read("Bench,two\nvalue,error\n1,2\n3,4\n").texts("error") == ("2", "4")
+
+
+def test_a_gap_in_a_lone_column_is_mentioned():
+    assert "line 4" in read('y\n1\n2\n""\n3\n').notices[0]
+    assert read("y\n\n1\n\n2\n\n3\n").notices == ()
+
+
+def test_labels_that_look_alike():
+    table = read("id,y\nRe\u0301f,1\n\x1b[1mRéf\x1b[0m,2\nréf,3\n")
+    chosen = table.select(["y"], texts=["id"])
+    assert chosen.texts == (("Réf", "Réf", "réf"),)
+    assert chosen.notices == ("The labels 'Réf' and 'réf' were kept apart.",)
 
 
 def test_a_short_row_is_mentioned():

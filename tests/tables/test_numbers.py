@@ -98,6 +98,11 @@ def test_overload_marks_are_named_and_can_be_left_out():
     assert exact(chosen.columns[0]) == fractions("1.5 2.5")
 
 
+def test_an_unknown_overload_mark_is_mentioned():
+    assert "row 2" in column_of("1.5", "9.9E+99", "2.5", "9.9E+99").notices[0]
+    assert column_of("0", "1e30").notices == column_of("2e29", "1e30").notices == ()
+
+
 def test_missing_rows_are_listed():
     table = read("x,y,z\n1,,1\n2,NaN,1\n3,n/a,1\n\n4,5,\n5,-999,1\n6,7,1\n", missing=-999)
     chosen = table.select(["x", "y"])
