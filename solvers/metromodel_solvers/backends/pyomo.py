@@ -202,7 +202,11 @@ def _built(program: Program) -> tuple[Any, list[tuple[Any, int]]]:
         squares = _squares(model, objective.sign * objective.polynomial()[2])
         linear = Objective.from_cost(objective.polynomial()[1]).linear
         objective = replace(objective, linear=linear, products=None)
-    model.cost = pyomo.Objective(expr=form.minimised(objective, unknowns) + squares + model.spare)
+    function = squares + model.spare
+    if objective.logs and np.any(objective.sign * objective.logs[0] > 0):
+        function += objective.sign * form.limited_logs(model, program, unknowns)
+        objective = replace(objective, logs=None)
+    model.cost = pyomo.Objective(expr=form.minimised(objective, unknowns) + function)
     return model, places
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -76,6 +76,42 @@ def minimised(objective: Objective, unknowns: Sequence[Any]) -> Any:
         weights, arguments = objective.logs[0].tolist(), affine(objective.logs[1], unknowns)
         terms += [w * pyomo.log(argument) for w, argument in zip(weights, arguments, strict=True)]
     return objective.sign * sum(terms)
+
+
+def limited_logs(model: Any, program: Program, unknowns: Sequence[Any]) -> Any:
+    """The objective's logarithms, of new variables in `model` where a row keeps them above zero.
+
+    To branch on a concave logarithm, SCIP needs that limit on a variable: it does not see the row.
+    """
+    assert program.objective.logs
+    weights, arguments = program.objective.logs
+    floors: dict[Any, float] = {}
+    for block in program.rows:
+        sides = block.lower.floats.tolist(), block.upper.floats.tolist()
+        for (way, size), lower, upper in zip(_directions(block.matrix), *sides, strict=True):
+            opposite = tuple((column, -value) for column, value in way)
+            for key, floor in (way, lower / size), (opposite, -upper / size):
+                floors[key] = max(floors.get(key, -np.inf), floor)
+    model.arguments, terms = pyomo.VarList(), affine(arguments, unknowns)
+    for place, (way, size) in enumerate(_directions(arguments.matrix)):
+        floor = floors.get(way, -np.inf) * size + float(arguments.constant.floats[place])
+        if way and floor > 0:
+            variable = model.arguments.add()
+            variable.setlb(floor)
+            model.rows.add(variable == terms[place])
+            terms[place] = variable
+    return sum(w * pyomo.log(term) for w, term in zip(weights.tolist(), terms, strict=True))
+
+
+def _directions(matrix: Matrix) -> Iterator[tuple[tuple[tuple[int, float], ...], float]]:
+    """Each row over its largest entry, rounded so that parallel rows are equal, and that entry."""
+    starts, columns, values = (part.tolist() for part in matrix.compressed())
+    for start, end in pairwise(starts):
+        size = max(map(abs, values[start:end]), default=0.0) or 1.0
+        yield (
+            tuple((columns[k], float(f"{values[k] / size:.12e}")) for k in range(start, end)),
+            size,
+        )
 
 
 def _limit(value: Any) -> float | None:
