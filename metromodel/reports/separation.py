@@ -19,6 +19,7 @@ from metromodel_solvers.rationals import fraction, nearest, rational
 from metromodel_solvers.solution import Stop
 
 _MOST_ROWS_SHOWN = 25
+_MOST_TOUCHING = 7
 _MOST_DIGITS = 40
 _POWERS = ["", "", *"²³⁴⁵⁶⁷⁸"]
 _PROOFS = {
@@ -131,11 +132,16 @@ def _coefficients(result: Specification) -> Grid:
         [
             f"{part.span[0]:.15g} to {part.span[1]:.15g}",
             *(f"{value:.10g}" for value in part.coefficients),
-            listed([result._table.number(row) for row in part.touching], 6) or "none",
+            _touching(result, part),
         ]
         for part in result.ranges
     ]
     return Grid(["range", *names, "touches rows"], rows)
+
+
+def _touching(result: Specification, part: SubRange) -> str:
+    rows = [str(result._table.number(row)) for row in part._first_touching(_MOST_TOUCHING + 1)]
+    return listed(rows[:_MOST_TOUCHING] + ["more"] * (len(rows) > _MOST_TOUCHING)) or "none"
 
 
 def _ties(result: Specification) -> list[str]:
@@ -185,6 +191,8 @@ def _guarantee(result: Specification) -> str:
     if not result.verified:
         words += " It meets the added constraints only to the solver's tolerance."
     proof = _PROOFS.get(result.proof or "", f"Not proven the best: the {result.stop} was reached.")
+    if result.method == "global" and result.stop is Stop.WORK_LIMIT:
+        proof = "Not proven the best: the solver's bound does not meet it; try another method."
     return f"{words} {proof} Between the rows it is an interpolation."
 
 

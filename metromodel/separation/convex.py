@@ -60,10 +60,11 @@ def _rough_answer(region: Region, start: Vector, deadline: Deadline) -> Vector:
 
 class _Tree:
     def __init__(self, region: Region, solver: SolverChoice, deadline: Deadline) -> None:
-        # A solver that knows no logarithm gets the linear programs, and leaves the rest to cvxpy.
+        # A solver without logarithms or multipliers gets the linear programs, and cvxpy the rest.
         settings = replace(as_solver(solver), scaling=False)
         chosen = None if settings.backend is None else find_backend(settings.backend)
-        linear = chosen if chosen and Capability.LOG not in chosen.capabilities() else None
+        needs = frozenset({Capability.LOG, Capability.DUALS})
+        linear = chosen if chosen and not needs <= chosen.capabilities() else None
         logs = choose_backend(None if linear else chosen, frozenset({Capability.LOG}))[0]
         self._log_solver = replace(settings, backend=logs)
         self._linear_solver = replace(settings, backend=linear)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -120,13 +121,18 @@ class Piece:
         # NumPy sums in pairs above blocks of 16 terms, and its logarithm is good to 4 places.
         return len(self) * (1.02 * relative_error + 32 * ROUNDING * largest_log)
 
-    def clearance(self, polynomial: Polynomial) -> Floats:
-        """The exact sign of the polynomial minus the bound, in each row."""
-        if self.degree == 1 and len(self) > 1000:
-            return (values_at(polynomial, self.x) - self.bounds).signs()
-        pairs = zip(self.exact_x, self.exact_bounds, strict=True)
-        gaps = [value_at(polynomial, x) - bound for x, bound in pairs]
-        return np.array([(gap > 0) - (gap < 0) for gap in gaps], dtype=float)
+    def touching(self, polynomial: Polynomial) -> Iterator[int]:
+        """The table's rows whose bound it equals exactly. Lazy, since they may be a million."""
+        gaps = values_at(polynomial, self.x) - self.bounds if self.degree == 1 else None
+        close = (
+            np.arange(len(self)) if gaps is None else np.flatnonzero(abs(gaps.floats) <= gaps.error)
+        )
+        for start in range(0, len(close), 1024):
+            places = close[start : start + 1024]
+            rows = zip(
+                places.tolist(), self.x.exact(places), self.bounds.exact(places), strict=True
+            )
+            yield from (self.row(place) for place, x, y in rows if value_at(polynomial, x) == y)
 
 
 def _log(value: fmpq) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import islice
 from typing import Any, ClassVar
 
 import numpy as np
@@ -79,8 +80,10 @@ class SubRange:
     @cached_property
     def touching(self) -> tuple[int, ...]:
         """The indices of the rows whose bound it meets with nothing to spare."""
-        places = np.flatnonzero(self._piece.clearance(self._polynomial) == 0)
-        return tuple(map(self._piece.row, places.tolist()))
+        return self._first_touching(None)
+
+    def _first_touching(self, most: int | None) -> tuple[int, ...]:
+        return tuple(islice(self._piece.touching(self._polynomial), most))
 
 
 @dataclass(frozen=True, eq=False)

@@ -106,6 +106,53 @@ def test_scip_on_a_parabola_that_touches_zero(scip):
     assert b * b <= 4 * a * c
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        {
+            "x": [-(10**9) + each for each in (69, 24, 85, 0, 12, 23)],
+            "bounds": [2239e-9, 1924e-9, 1375e-9, 100e-9, 1156e-9, 1871e-9],
+            "span": (-(10**9) - 10, -(10**9) + 1000),
+        },
+        VALLEY | {"x": [1_700_000_000 + x for x in VALLEY["x"]]},
+    ],
+)
+def test_scip_far_from_zero(scip, table):
+    problem = Separation(**table | {"degree": 2})
+    result, least = problem.solve("global", time_limit=30), problem.solve("enumeration").objective
+    assert result.proven and result.bound <= least + 1e-5
+    assert result.objective == pytest.approx(least, abs=1e-5)
+
+
+@pytest.mark.parametrize("shift", [-1, 1])
+def test_a_solvers_bound_that_misses_its_answer_proves_nothing(scip, monkeypatch, shift):
+    from metromodel.separation import global_solver
+
+    stated_well = global_solver._with_ratios
+
+    def shifted(statement, region, own_entropy):
+        return stated_well(statement, region, own_entropy + shift)
+
+    monkeypatch.setattr(global_solver, "_with_ratios", shifted)
+    result = Separation(**MISLEADING).solve("global")
+    assert result.verified and not result.proven and result.bound < result.objective - 0.1
+    assert "does not meet" in " ".join(str(result).split())
+
+
+def test_scip_closes_the_model_as_it_stands(scip):
+    x = [6, 11, 13, 15, 16, 27, 59, 61, 64, 65, 69, 74, 75, 90]
+    bounds = [100 + each**2 // 20 + 7 * each % 13 for each in x]
+    problem = Separation(x, bounds, span=(0, 100), degree=2)
+    found = problem.model.solve(time_limit=30)
+    assert found.stop.value == "optimal"
+    assert found.objective == pytest.approx(problem.solve().objective, abs=1e-5)
+
+
+def test_convex_takes_a_solver_without_multipliers(scip):
+    result = Separation(**MISLEADING).solve("convex", solver="pyomo:scip")
+    assert (result.exact, result.proof) == ((20, -2), "exact")
+
+
 def test_scip_names_a_conflict(scip):
     result = stated(**MISLEADING, added=[(-1, -4, -7)]).solve("global")
     assert result.consistent is False

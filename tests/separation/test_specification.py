@@ -113,3 +113,11 @@ def test_real_certificates(name):
     span = 0, np.max(x)
     expected = best_lines(np.array(x), np.array(bounds), span)
     assert [Separation(x, bounds, span=span).check().exact] == expected
+
+
+def test_printing_does_not_visit_every_touching_row():
+    x = np.arange(3000.0)
+    result = Separation(x, 3 + 2 * x - x % 2).solve()
+    assert "1, 3, 5, 7, 9, 11, 13 and more" in str(result)
+    assert "touching" not in vars(result.ranges[0])
+    assert result.ranges[0].touching == tuple(range(0, 3000, 2))

@@ -47,7 +47,7 @@ def _draw_bound(result: Specification, axes: Axes) -> None:
             axes.fill_between(places, values, color=_LINE, alpha=0.08, linewidth=0)
         for places, values in (curve for tie in part.ties for curve in _curves(table, part, tie)):
             axes.plot(places, values, "--", color=_TIE, label="tie")
-    if touching := [row for part in result.ranges for row in part.touching][:_MANY]:
+    if touching := [row for part in result.ranges for row in part._first_touching(_MANY)]:
         axes.plot(x[touching], bounds[touching], "o", color=_TOUCHING, ms=7, label="touching")
     lines = result.data_sheet.split("\n")
     fits = len(lines) <= 3 and max(map(len, lines)) <= 75
