@@ -126,9 +126,10 @@ def _guarantee(result: PropagatedBounds) -> str:
         if result.proven
         else "The true ends lie between it and the attained values; a longer time limit narrows it."
     )
+    others = " The linear and quadratic ranges are approximations." if result.linear else ""
     return (
-        f"The guaranteed range holds if each input is within its error, whatever the rounding. "
-        f"{tightness} The linear and quadratic ranges are approximations."
+        "The guaranteed range holds if each input is within its error, whatever the rounding. "
+        f"{tightness}{others}"
     )
 
 
@@ -165,20 +166,24 @@ def _budget(
         (
             line.name,
             near(line.value, 0),
-            f"{line.spread:.4g}",
-            f"{line.sensitivity:.4g}",
-            f"{line.contribution:.3g}",
+            _short(line.spread, 4),
+            _short(line.sensitivity, 4),
+            _short(line.contribution, 3),
             f"{line.share:.1%}",
         )
         for line in by_size(result.budget)[:_MOST_LINES]
     ]
     header = ("input", "value", spread, "sensitivity", "contribution", share)
-    terms = [(term_name(term), f"{term.contribution:.3g}") for term in notable_terms(result)]
+    terms = [(term_name(term), _short(term.contribution, 3)) for term in notable_terms(result)]
     grids = [
         Grid(header, rows, _first_of(len(result.budget), "Budget")),
         Grid(("errors of", "contribution"), terms, "The largest second-order terms:"),
     ]
     return [grid for grid in grids if grid.rows]
+
+
+def _short(value: float, digits: int) -> str:
+    return near(float(f"{value:.{digits}g}"))
 
 
 def _first_of(count: int, caption: str) -> str:

@@ -84,3 +84,8 @@ def test_the_report_holds_the_plot_and_names_stay_text(tmp_path, options):
     done = propagate("`<b>$x^` * y", inputs, "--report", page, "--plot", plot, *options)
     assert done.status == 0 and "second order" in plot.read_text()
     assert "&lt;b&gt;$x^" in page.read_text() and "<b>$x^" not in page.read_text()
+
+
+def test_the_budget_writes_numbers_as_the_rest_does():
+    output = run_command("propagate", "x * 1e12", "--input", "x=1+-1e-7").output
+    assert ["x", "1", "1e-7", "1e12", "100000", "100.0%"] in map(str.split, output.splitlines())
