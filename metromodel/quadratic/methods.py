@@ -125,7 +125,12 @@ class Search:
     def exact(self) -> None:
         backend = self._backend
         if backend is None or backend.name == "exact":
-            if self._has_few_faces or (backend and self._left.is_exact):
+            if self._has_few_faces:
+                return self._faces()
+            if backend and self._left.is_exact:
+                # Faces that are cut short leave a poor bound, so have a good one in hand first.
+                self._start("exact")
+                self._tighten(Splitting(self._left), rounds=10, method="exact")
                 return self._faces()
             return self._branch(on_backend=False)
         if self._offers(Capability.NONCONVEX) or not self._offers(Capability.SEMIDEFINITE):
@@ -180,10 +185,10 @@ class Search:
         self._finding.solver = self._backend.name
         return BackendRelaxation(self._left, self._solver)
 
-    def _tighten(self, relaxation: Relaxation, rounds: int) -> None:
+    def _tighten(self, relaxation: Relaxation, rounds: int, method: str = "semidefinite") -> None:
         if not self._closed:
             part = Part.whole(relaxation)
-            self._record("semidefinite", tighten(part, self._best, self._deadline, rounds, 0.02))
+            self._record(method, tighten(part, self._best, self._deadline, rounds, 0.02))
 
     def _branch(self, on_backend: bool) -> None:
         self._start("exact")

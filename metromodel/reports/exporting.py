@@ -30,10 +30,18 @@ class Exporter:
             self.directory.mkdir(parents=True, exist_ok=True)
             if not os.access(self.directory, os.W_OK | os.X_OK):
                 raise PermissionError
-            earlier = filter(None, map(_NUMBERED.match, os.listdir(self.directory)))
+            self._count = self._start = self._highest()
         except (OSError, ValueError) as error:
             raise unwritable(directory, error) from None
-        self._count = max((int(found[1]) for found in earlier), default=0)
+
+    @property
+    def has_written(self) -> bool:
+        """Whether it has, or a copy of it in another process."""
+        return self._count > self._start or self._highest() > self._start
+
+    def _highest(self) -> int:
+        numbered = filter(None, map(_NUMBERED.match, os.listdir(self.directory)))
+        return max((int(found[1]) for found in numbered), default=0)
 
     def __repr__(self) -> str:
         return f"Exporter({str(self.directory)!r})"

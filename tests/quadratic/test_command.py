@@ -96,3 +96,11 @@ def test_a_missing_file_and_an_unknown_method(tmp_path):
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         QuadraticRange(**GOOD).bounds(**options)
+
+
+def test_an_export_without_a_program_says_why(tmp_path):
+    words = ["range", EXAMPLES / "quadratic_range.json", "--method", "semidefinite", "--export"]
+    assert "--export wrote nothing" in run_command(*words, tmp_path).errors
+    assert not run_command(*words, tmp_path, "--solver", "cvxpy").errors
+    assert any(tmp_path.iterdir())
+    assert "--export wrote nothing" in run_command(*words, tmp_path).errors

@@ -112,3 +112,15 @@ def test_a_named_solver_is_not_asked_to_fit_no_variables():
     # In floats a gap of rounding can stay open after monotonicity has fixed every variable.
     form = QuadraticRange([1], [[0]], [(0, 1)])._function.unit.form.fixed(np.array([1]))
     assert CombinationFit(form).weights("highs", Deadline())[0].size == 0
+
+
+def test_faces_that_are_cut_short_leave_a_good_bound(monkeypatch):
+    from metromodel.quadratic import faces, methods
+
+    def cut_short(best, deadline):
+        return faces.enumerate_faces(best, Deadline(0))
+
+    monkeypatch.setattr(methods, "enumerate_faces", cut_short)
+    weights = np.arange(1, 15)
+    square = QuadraticRange(np.zeros(14), np.outer(weights, weights), [(-1, 1)] * 14)
+    assert -1 < square.minimum("exact", solver="exact").bound <= 0
