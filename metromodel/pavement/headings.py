@@ -60,7 +60,7 @@ class Heading:
 
 
 def headings_by_role(names: tuple[str, ...], units: tuple[str, ...]) -> dict[str, list[Heading]]:
-    """The columns of each role, in the file's order. Other columns are left alone."""
+    """The columns of each role, in the file's order or by layer. Other columns are left alone."""
     found: dict[str, list[Heading]] = {role: [] for role in _ROLES}
     for index, (name, given) in enumerate(zip(names, units, strict=True)):
         stem, unit = _plain(name), _plain(given)
@@ -76,6 +76,11 @@ def headings_by_role(names: tuple[str, ...], units: tuple[str, ...]) -> dict[str
                 value = None if number is None else float(number)
                 found[role].append(Heading(index, name, role, unit, value))
                 break
+    for role in ("thickness", "poisson"):  # Numbered layers need not stand in their order.
+        numbers = {each: re.search(r"\d+", each.name) for each in found[role]}
+        layers = {each: int(number[0]) for each, number in numbers.items() if number}
+        if sorted(layers.values()) == list(range(1, len(numbers) + 1)):
+            found[role].sort(key=layers.__getitem__)
     return found
 
 

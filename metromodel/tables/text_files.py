@@ -70,8 +70,7 @@ def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
         return None
     kept = kept[: len(kept) - sieve.footer_length(tail)]
     body = lines.joined(kept)
-    signs = (lines.hold(sign, layout.start) for sign in (b"#", b"!", b" // "))
-    if any(signs) and _REMARK.search(body):
+    if _may_have_remarks(lines, layout.start) and _REMARK.search(body):
         return None
     has_quotes = lines.hold(b'"', layout.start)
     if has_quotes and (delimiter == SPACES or b' "' in bytes(body)):
@@ -93,6 +92,12 @@ def _in_one_pass(lines: Lines, delimiter: str, layout: Layout) -> Grid | None:
         for column in columns:
             column.known_short = True
     return Grid(layout, layout.width, columns.__getitem__, kept, sieve.notices(), short)
+
+
+def _may_have_remarks(lines: Lines, first: int) -> bool:
+    """A search for one byte is much faster than any other."""
+    slashes = lines.hold(b"/", first) and lines.hold(b"//", first)
+    return slashes or lines.hold(b"#", first) or lines.hold(b"!", first)
 
 
 def _row_by_row(lines: Lines, delimiter: str, layout: Layout) -> Grid:
