@@ -1,7 +1,11 @@
 """Digits, error specifications and the report page, which all problems share."""
 
 import hashlib
+import os
 import re
+import subprocess
+import sys
+import warnings
 from fractions import Fraction
 from html.parser import HTMLParser
 
@@ -11,6 +15,7 @@ from hypothesis import strategies as st
 
 import metromodel as mm
 from metromodel.reports import digits
+from metromodel.reports.summary import Grid
 from support import run_command
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -105,3 +110,29 @@ def test_no_output_overwrites_the_input(tmp_path):
 def test_a_notebook_shows_the_table_and_the_picture():
     view = mm.Fit([0, 1], [0, 1], 0.1).bounds()._repr_html_()
     assert re.search(r"<table>.*intercept.*<img", view, re.S)
+
+
+def test_wide_letters_keep_a_table_aligned():
+    assert Grid(("name", "y"), [("温度", "1")]).text() == "  name  y\n  温度  1"
+
+
+def test_letters_that_the_font_lacks_get_one_notice(tmp_path):
+    words = "fit", "-", "--y", "1", "--error", "1", "--plot", tmp_path / "plot.png"
+    with warnings.catch_warnings(action="default"):
+        done = run_command(*words, stdin="温度\n1\n2\n")
+    assert done.errors.count("\n") == 1 and "font" in done.errors
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+def test_a_failed_standard_output_costs_no_file(tmp_path):
+    words = ["-m", "metromodel", "fit", "-", "--y", "y", "--error", "1", "--plot", "plot.svg"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [sys.executable, *words],
+            input=b"y\n1\n2\n",
+            stdout=full,
+            stderr=subprocess.PIPE,
+            cwd=tmp_path,
+        )
+    assert done.returncode == 1 and re.fullmatch(rb"error: .*space.*\n", done.stderr)
+    assert (tmp_path / "plot.svg").exists()

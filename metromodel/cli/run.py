@@ -7,8 +7,9 @@ import json as json_module
 import os
 import shlex
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,10 +24,12 @@ from metromodel_solvers.errors import InputError
 from metromodel_solvers.files import check_writable, write_atomically
 
 if TYPE_CHECKING:
+    from metromodel.reports.exporting import Exporter
     from metromodel.tables import Selection, Table
     from metromodel_solvers.registry import SolverChoice
 
 INCONSISTENT = 3
+_NO_FONT = "The plot's font lacks some letters; Matplotlib's setting font.family chooses another."
 
 
 class Run:
@@ -53,7 +56,7 @@ class Run:
             raise InputError(f"--report writes HTML, so name it .html, not {report.name!r}")
         for path in self._outputs:
             check_writable(path)
-        self.solver = _solver(solver, export)
+        self.solver, self._exporter = _solver(solver, export)
         self._provenance = Provenance(shlex.join(["metromodel", *sys.argv[1:]]))
 
     def will_write(self, path: Path) -> None:
@@ -67,9 +70,12 @@ class Run:
         from metromodel.tables import read_table
 
         for output in self._outputs:
-            if output.exists() and os.path.exists(path) and output.samefile(path):
+            if os.path.exists(output) and os.path.exists(path) and output.samefile(path):
                 raise InputError(f"writing {output} would overwrite the input")
-        with self.working("Reading"):
+        typed = os.fspath(path) == "-" and sys.stdin and sys.stdin.isatty()
+        if typed:  # A spinner would draw over it.
+            print("Type or paste the table, then end the input (Ctrl-D).", file=sys.stderr)
+        with nullcontext() if typed else self.working("Reading"):
             table = read_table(os.fspath(path), **self._reading)
         self._provenance.inputs.append((table.source, table.sha256))
         return table
@@ -112,24 +118,41 @@ class Run:
 
     def finish(self, result: Result, model: object | None = None, consistent: bool = True) -> None:
         """Print the result, write the files asked for, and set the exit status."""
-        print(json_module.dumps(result.to_dict(), indent=2) if self.json else result, flush=True)
-        if self._plot:
-            write_atomically(self._plot, views.picture_of(result, self._plot.suffix[1:].lower()))
-        if self._report:
-            write_atomically(self._report, report_page(result, model, self._provenance))
+        if self._exporter and not self._exporter.has_written:
+            self.notice(
+                "--export wrote nothing, since a built-in method answered with no program; "
+                "name a solver, as in --solver cvxpy, to have one stated where there is any"
+            )
+        text = json_module.dumps(result.to_dict(), indent=2) if self.json else str(result)
+        try:
+            print(text, flush=True)
+        finally:  # The files are wanted even if the reader of a pipe has gone.
+            self._write_files(result, model)
         if not consistent:
             raise typer.Exit(INCONSISTENT)
 
+    def _write_files(self, result: Result, model: object | None) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            if self._plot:
+                picture = views.picture_of(result, self._plot.suffix[1:].lower())
+                write_atomically(self._plot, picture)
+            if self._report:
+                write_atomically(self._report, report_page(result, model, self._provenance))
+        texts = (str(warning.message) for warning in caught)
+        for text in dict.fromkeys(_NO_FONT if text.startswith("Glyph") else text for text in texts):
+            self.notice(text)
 
-def _solver(name: str | None, export: Path | None) -> SolverChoice:
+
+def _solver(name: str | None, export: Path | None) -> tuple[SolverChoice, Exporter | None]:
     if name is None and export is None:
-        return None
+        return None, None
     from metromodel_solvers.registry import Solver, find_backend
 
     if name is not None:
         find_backend(name)
     if export is None:
-        return name
+        return name, None
     from metromodel.reports.exporting import Exporter
 
-    return Solver(name, observer=Exporter(export))
+    exporter = Exporter(export)
+    return Solver(name, observer=exporter), exporter
