@@ -133,4 +133,5 @@ def _overlap(first: Steps, last: Steps, least: int) -> Mask:
     """For each line, whether that many of its intervals have a point in common."""
     never = first > last
     starts, ends = (np.sort(np.where(never, np.nan, side), axis=1) for side in (first, last))
-    return (starts[:, least - 1 :] <= ends[:, : max(ends.shape[1] - least + 1, 0)]).any(axis=1)
+    reached = starts[:, least - 1 :] <= ends[:, : max(ends.shape[1] - least + 1, 0)]
+    return np.asarray(reached.any(axis=1))
