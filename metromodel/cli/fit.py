@@ -11,6 +11,7 @@ from metromodel.cli.common import Run, shared_options
 from metromodel_solvers.errors import InputError
 
 Texts = list[str] | None
+_EACH_MODEL = "for each label and each of its rows: |dependence at x − y| ≤ the row's error bound"
 
 
 def _option(panel: str, flag: str, metavar: str | None, explanation: str) -> Any:
@@ -97,7 +98,7 @@ def command(
         options: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "output": output}
         with open_batch("Fits", resume=resume, source=file, **options) as batch:
             fleet = fit_each(request, selection, questions, by, run, batch)
-        run.finish(fleet, consistent=fleet.consistent)
+        run.finish(fleet, _EACH_MODEL, consistent=fleet.consistent)
         if len(fleet.failures) == len(fleet.members):
             raise InputError(f"no fit has a result; for the first, {fleet.failures[0]['reason']}")
         return

@@ -140,7 +140,8 @@ class Dependence:
             return self.y.unit
         if not (x.unit and self.y.unit):
             return ""
-        step = x.unit.partition(" since ")[0]  # A column of dates counts from an origin.
+        # A column of dates counts days or seconds from an origin.
+        step = x.unit.replace("days since ", "day since ").partition(" since ")[0]
         below = f"({step})" if any(sign in step for sign in "/·* ^") else step
         return f"{self.y.unit}/{_raised(below, power)}"
 

@@ -39,8 +39,10 @@ def summarize(result: Fleet) -> Summary:
             "guaranteed if the dependence has this form and every row used is within its bound. "
             "The error factor is the least multiple of the stated bounds that the data allow."
         )
-    header = [result.column, "rows", *names, _level_name(result), "remark"]
-    return Summary(title, [Grid(header, lines)], guarantee)
+    header = [result.column, "rows", *(with_unit(result, name) for name in names)]
+    solvers = dict.fromkeys(member["solver"] for member in result.members if "solver" in member)
+    grid = Grid([*header, _level_name(result), "remark"], lines)
+    return Summary(title, [grid], guarantee, ", ".join(solvers))
 
 
 def spreadsheet_rows(result: Fleet) -> list[dict[str, Any]]:
@@ -57,6 +59,12 @@ def spreadsheet_rows(result: Fleet) -> list[dict[str, Any]]:
 
 def quantity_names(result: Fleet) -> list[str]:
     return list(dict.fromkeys(name for member in result.members for name in intervals_of(member)))
+
+
+def with_unit(result: Fleet, name: str) -> str:
+    entries = (entry for member in result.members for entry in member.get("coefficients", []))
+    unit = next((entry["unit"] for entry in entries if entry["name"] == name), "")
+    return f"{name} ({unit})" if unit else name
 
 
 def intervals_of(member: Member) -> dict[str, tuple[float, float]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metromodel.fitting.fleet import Fleet
-from metromodel.reports.fleet import intervals_of
+from metromodel.reports.fleet import intervals_of, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,8 @@ def draw(result: Fleet, axes: Axes) -> Axes:
     step = -(-len(result.members) // _MOST_LABELS)
     labels = [member["label"][:30] for member in result.members]
     axes.set_yticks(range(0, len(labels), step), labels[::step])
-    quantity = f"coefficient of {names[-1]}" if len(names) > 1 else "value"
+    quantity = f"coefficient of {with_unit(result, names[-1])}" if names else ""
+    quantity = quantity.replace("coefficient of intercept", "value", 1)
     axes.set(ylim=(len(labels) - 0.5, -0.5), ylabel=result.column)
     axes.set(xlabel=quantity if names else "minimal error level", title=f"Fits by {result.column}")
     return axes
