@@ -56,6 +56,8 @@ def command(
         raise InputError("--error gives bounds; --sigma and --correlation belong to a run without")
     if error is None and (where or logarithm or refine):
         raise InputError("--where, --logarithm and --refine belong to bounds; give --error")
+    if runs is not None and method not in ("monte-carlo", "cauchy"):
+        raise InputError("--runs belongs to --method monte-carlo or cauchy")
     starts = {name: _number(text, "--guess") for name, text in _named(guess, "--guess").items()}
     stated, known_errors = _known(known)
     forward, spec = Formula(formula), sigma if error is None else error
@@ -84,7 +86,6 @@ def command(
         measured,
         starts,
         stated,
-        weights=None if error is None else _weights(spread, measured),
         box=_box(box, starts),
         measurement_names=[f"row {row + 1}" for row in selection.rows.tolist()],
     )
@@ -103,12 +104,6 @@ def command(
             spread, known_errors, refine, logarithm=logarithm, solver=run.solver, **options
         )
     return run.finish(bounds, model=bounds.model, consistent=bounds.consistent is not False)
-
-
-def _weights(error: Any, measured: Any) -> Any:
-    """A fit that heeds the error bounds ends near the points that satisfy them."""
-    half_widths = error.at(measured).floats
-    return 1 / half_widths if half_widths.all() else None
 
 
 def _named(texts: Texts, option: str, split: bool = True) -> dict[str, str]:

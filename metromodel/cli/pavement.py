@@ -26,7 +26,7 @@ def _given(metavar: str, text: str) -> Any:
     return _option("In place of the file's columns", metavar, text)
 
 
-@shared_options(reads_table=True, without=("export",))
+@shared_options(reads_table=True)
 def command(
     run: Run,
     file: Annotated[Path, typer.Argument(help="A table with one basin a row, or JSON.")],

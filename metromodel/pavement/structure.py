@@ -13,10 +13,11 @@ from metromodel.propagation.indirect.setting import vector
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import Floats
 
-_MOST_LAYERS = 100
+_MOST_LAYERS = 10_000
 # The quadrature's work grows with the farthest distance over the top layer's thickness.
 MOST_SPAN = 1e4
-_MOST_CONTRAST = 1e9
+# A stiff layer on a soft one loses digits in proportion to their ratio. A rigid base loses none.
+_MOST_CONTRAST, _MODULUS_LIMITS = 1e12, (1e-30, 1e30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,12 @@ class Structure:
                 f"{len(moduli)} moduli and {len(thickness)} thicknesses do not match: "
                 "every layer has a modulus, and all but the subgrade have a thickness"
             )
-        if max(moduli) > _MOST_CONTRAST * min(moduli):
-            raise InputError(f"moduli_mpa may differ by a factor of {_MOST_CONTRAST:g} at most")
+        if min(moduli) < _MODULUS_LIMITS[0] or max(moduli) > _MODULUS_LIMITS[1]:
+            raise InputError("moduli_mpa must lie between {:g} and {:g}".format(*_MODULUS_LIMITS))
+        if (np.maximum.accumulate(moduli) > _MOST_CONTRAST * np.array(moduli)).any():
+            raise InputError(
+                f"moduli_mpa may fall with depth by a factor of {_MOST_CONTRAST:g} at most"
+            )
         object.__setattr__(self, "thickness_mm", thickness)
         object.__setattr__(self, "moduli_mpa", moduli)
         object.__setattr__(self, "poisson", poisson_ratios(poisson, len(moduli)))

@@ -6,8 +6,8 @@ import math
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from metromodel.propagation.indirect import IndirectBounds, IndirectSigma
 from metromodel.propagation.indirect.ranges import NOTABLE_NONLINEARITY
 from metromodel_solvers.deadline import Deadline, TimeLimit
 from metromodel_solvers.errors import InputError
-
-if TYPE_CHECKING:
-    from metromodel_solvers.registry import SolverChoice
+from metromodel_solvers.registry import Solver, SolverChoice
 
 # The sigma of an error that is equally likely anywhere within its bound.
 UNIFORM_SIGMA = 1 / math.sqrt(3)
@@ -54,6 +52,8 @@ def assess(
     if not spreads[0].all():
         raise InputError("the deflections need an error above zero, which weights the fit")
     problem = drop.indirect(modulus_range_mpa, 1 / spreads[0])
+    if solver is not None:  # An exported program then says which station it is of.
+        problem.model.name = f"pavement {basin.name}".strip()
     sigma = problem.sigma(*spreads, refit=not hold, time_limit=deadline)
     if not sigma.converged:
         cause = "the time limit was reached" if deadline.passed else "the fit did not converge"
@@ -87,7 +87,9 @@ def assess_survey(
     Deadline(time_limit)
     ranges = modulus_ranges(modulus_range_mpa).tolist()
     options = {"laws": laws, "modulus_range_mpa": ranges, "hold": hold, "refine": refine}
-    job = _Job(errors, sigmas, options | {"solver": solver, "time_limit": time_limit})
+    # An observer changes no answer, so its state must not keep a run from resuming.
+    settings = replace(solver, observer=None) if isinstance(solver, Solver) else solver
+    job = _Job(errors, sigmas, options | {"solver": settings, "time_limit": time_limit}, solver)
     items = list(basins)
     for item in items:
         if not isinstance(item, Basin | Station):
@@ -106,11 +108,13 @@ class _Job:
     errors: Tolerances
     sigmas: Tolerances | None
     options: dict[str, Any]
+    solver: SolverChoice = field(compare=False)
 
     def __call__(self, item: Basin | Station) -> dict[str, Any]:
         if isinstance(item, Station):
             return packed(item)
-        return packed(assess(item, self.errors, self.sigmas, **self.options))
+        options: dict[str, Any] = {**self.options, "solver": self.solver}
+        return packed(assess(item, self.errors, self.sigmas, **options))
 
 
 def _require_types(errors: Any, sigmas: Any, laws: Any) -> None:

@@ -6,7 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize
 
-from indirect_cases import TIMES, Counted, decay, decay_curve, decay_readings, line, remaining
+from indirect_cases import (
+    TIMES,
+    WIGGLE,
+    Counted,
+    decay,
+    decay_curve,
+    decay_readings,
+    line,
+    remaining,
+)
 from metromodel import Indirect, InputError
 from support import BACKENDS
 
@@ -83,6 +92,71 @@ def test_an_exact_measurement_pins_the_line(refine):
     assert (found.lower, found.upper) == pytest.approx((0.95, 1.125), abs=1e-5)
 
 
+@pytest.mark.parametrize("solver", EVERY_ROUTE)
+def test_readings_that_just_touch_are_consistent(solver):
+    found = line([0.1, 1.3, 2.1]).bounds(0.1, solver=solver)
+    assert found.lower <= 1 <= found.upper < found.lower + 1e-8
+    assert line(1 + 0.3 * np.arange(8)).bounds(0, solver=solver).upper == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-12])
+def test_exact_measurements_leave_the_known_values_error(scale):
+    x = scale * np.arange(8)
+    problem = Indirect(lambda z, t: z[0] * x * t[0], lambda z, t: z[0], 6 * x, [1], [2])
+    linear, refined = problem.bounds(0, 0.1), problem.bounds(0, 0.1, refine=True)
+    assert (linear.lower, linear.upper) == pytest.approx((2.85, 3.15))
+    assert (refined.lower, refined.upper) == pytest.approx((6 / 2.1, 6 / 1.9))
+
+
+def test_refining_readings_of_thirteen_digits():
+    found = line(1e7 + 1e-6 * np.array([0, 4.8, 8])).bounds(1e-6, refine=True)
+    assert (found.lower, found.upper) == pytest.approx((3e-6, 5e-6), rel=0.01)
+
+
+def over_six_decades(**options):
+    x = np.arange(8.0)
+    readings = (1000 * np.exp(-2 * x) + 0.001) * (1 + 0.01 * WIGGLE)
+    return Indirect(
+        lambda z, t: z[0] * np.exp(-z[1] * x) + z[2],
+        lambda z, t: z[1],
+        readings,
+        [800, 1.5, 0.002],
+        **options,
+    )
+
+
+def test_the_fit_heeds_the_error_bounds():
+    problem = over_six_decades()
+    problem.estimate()  # Unweighted, it misses the small readings by far too much to serve.
+    found = problem.bounds("1%")
+    assert found.lower < found.value < found.upper and found.nonlinearity < 0.01
+
+
+def test_refining_from_a_distant_fit_finds_the_admissible_points():
+    found = over_six_decades(weights=1).bounds("1%", refine=True)
+    expected = over_six_decades().bounds("1%", refine=True)
+    assert (found.lower, found.upper) == pytest.approx((expected.lower, expected.upper))
+    assert found.lower < 2 < found.upper
+
+
+def test_an_end_that_runs_off_along_a_plateau_is_not_called_settled():
+    found = Indirect(lambda z, t: np.exp(-z), lambda z, t: z[0], [0.05], [1]).bounds(
+        0.1, None, True
+    )
+    assert found.lower == pytest.approx(-math.log(0.15), rel=1e-4)
+    assert len(found.warnings) == 1 and "upper end of y did not settle" in found.warnings[0]
+
+
+def test_an_undetermined_parameter_raises_no_false_alarm():
+    found = Indirect(
+        lambda z, t: z[0] * z[1] * np.exp(-z[2] * TIMES),
+        lambda z, t: z[2],
+        3 * np.exp(-0.3 * TIMES) + 0.01 * WIGGLE,
+        [1, 1, 0.1],
+    ).bounds(0.02)
+    assert found.undetermined == ("z[0]", "z[1]") and found.nonlinearity < 0.05
+
+
 def test_errors_of_the_true_value():
     found = Indirect(lambda z, t: z, lambda z, t: z[0], [9], [1]).bounds("10% of true")
     assert (found.lower, found.upper) == pytest.approx((9 / 1.1, 10))
@@ -120,6 +194,29 @@ def test_the_result_holds_the_program():
     found = decay().bounds(0.02, 0.01)
     again = found.model.bounds(found.model.variables["targets"], "exact")
     assert (again.lower[0], again.upper[0]) == pytest.approx((found.lower, found.upper))
+
+
+def test_the_results_model_keeps_what_was_added():
+    problem = line([0, 1.2, 2])
+    spare = problem.model.add_variables("spare", lower=0, upper=2)
+    problem.model.maximize(problem.parameters[1] + spare)
+    found = problem.bounds(0.25)
+    problem.model.add(spare <= 1)
+    assert (found.lower, found.model.solve().objective) == pytest.approx((0.75, 3.25))
+
+
+@pytest.mark.parametrize("use", ["solve", "to_cvxpy", "to_pyomo", "compile"])
+def test_the_model_without_its_measurements_points_to_the_whole_one(use):
+    problem = line([0, 1.2, 2])
+    for model in (problem.model, problem.model.copy()):
+        with pytest.raises(InputError, match=r"bounds\(errors, known_errors\)\.model"):
+            getattr(model, use)()
+
+
+def test_the_model_says_that_its_target_is_a_logarithm():
+    found = decay().bounds(0.02, logarithm=True)
+    ends = found.model.bounds(found.model.variables["targets"])
+    assert "ln y" in str(found.model) and math.exp(ends.upper[0]) == pytest.approx(found.upper)
 
 
 def test_the_program_can_be_embedded():
@@ -249,9 +346,16 @@ def test_the_fit_runs_once_and_every_call_is_counted(refit):
     problem = decay(forward=forward)
     sigma = problem.sigma(0.01, 0.005, refit=refit)
     assert sigma.forward_calls == forward.calls
-    bounds = problem.bounds(0.02, 0.01, at=sigma)
+    bounds = problem.bounds("0.02 + 1%", 0.01)
     assert bounds.forward_calls == forward.calls == sigma.forward_calls + 2
     assert bounds.value == sigma.value
+
+
+def test_a_fit_that_moved_a_known_value_serves_no_bounds_that_hold_it():
+    problem = decay()
+    moved = problem.sigma(0.01, 1)
+    assert problem.bounds(0.02).value == pytest.approx(decay().bounds(0.02).value)
+    assert problem.bounds(0.02, at=moved).value == moved.value != problem.bounds(0.02).value
 
 
 def test_a_time_limit_is_reported_and_spoils_no_later_question():

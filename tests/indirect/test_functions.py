@@ -113,6 +113,24 @@ def test_a_model_that_fails_on_the_way_to_the_minimum():
         decay(forward=forward).sigma(0.1)
 
 
+def test_a_fit_that_creeps_up_to_a_failure_gives_the_point():
+    x = np.arange(8.0)
+    problem = Indirect(lambda z, t: x * (z[0] if z[0] < 2 else np.nan), lambda z, t: z, 3 * x, [1])
+    with pytest.raises(InputError, match=r"NaN at z = \[2\.0"):
+        problem.bounds(0.1)
+
+
+def test_a_guess_at_which_nothing_has_an_effect_is_no_fit():
+    found = Indirect(lambda z, t: z[0] * z[1] * TIMES, lambda z, t: z[0], TIMES, [0, 0]).estimate()
+    assert not found.converged and "another guess" in found.warnings[0]
+
+
+def test_readings_of_zero_do_not_send_the_fit_into_underflow():
+    matrix = np.random.default_rng(0).normal(size=(6, 3)) * [1e-9, 1, 1e9]
+    found = Indirect(lambda z, t: matrix @ z, lambda z, t: z[1], np.zeros(6), [1, 1, 1]).estimate()
+    assert found.converged and abs(found.value) < 1e-15 and found.forward_calls < 70
+
+
 def test_a_failing_target_is_named():
     with pytest.raises(InputError, match=r"target raised ValueError .* at z = \[5\.0"):
         decay(0.01, target=lambda z, t: math.sqrt(-z[0])).bounds(0.1)

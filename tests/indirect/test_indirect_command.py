@@ -102,6 +102,7 @@ def test_the_plot_and_the_report_show_the_budget(tmp_path, spread):
         (["--known", "c=one"], "a + b*x", "needs a number"),
         (["--target", "a + x"], "a + b*x", "needs a value for x"),
         (["--at", "a=1"], "a + b*x", "not a column"),
+        (["--runs", "5"], "a + b*x", "--runs belongs"),
         (["--refine"], "a + b*x", "give --error"),
         (["--error", "1", "--sigma", "1"], "a + b*x", "--error gives bounds"),
         (["--error", "1", "--where", "c <= 1"], "a + b*x", "names c"),

@@ -102,8 +102,16 @@ def test_a_very_stiff_layer_is_a_plate_on_a_half_space():
     assert found.deflection_um[0] == pytest.approx(expected, rel=1e-3)
 
 
-def test_a_hundred_layers():
-    many = Structure([100] + [5] * 98, [3000] + [300] * 98 + [60], 0.35).response(0.7, 150, OFFSETS)
+def test_a_rigid_base_may_be_as_stiff_as_one_likes():
+    stiff, rigid = (Structure([150, 900], [3000, 90, base], 0.35) for base in (1e10, 1e30))
+    expected = stiff.response(0.7, 150, OFFSETS).deflection_um
+    assert rigid.response(0.7, 150, OFFSETS).deflection_um == pytest.approx(expected, abs=1e-4)
+
+
+def test_hundreds_of_layers():
+    many = Structure([100] + [1] * 490, [3000] + [300] * 490 + [60], 0.35).response(
+        0.7, 150, OFFSETS
+    )
     few = Structure([100, 490], [3000, 300, 60], 0.35).response(0.7, 150, OFFSETS)
     assert numbers(many) == pytest.approx(numbers(few), rel=1e-8)
 
@@ -128,8 +136,9 @@ def test_fatigue_does_not_apply_in_compression():
         (lambda: Structure([1], [1, math.nan], 0.3), "moduli_mpa"),
         (lambda: Structure([1], [1, 2], 0.6), "from 0 to 0.5"),
         (lambda: Structure([1], [1, 2], [0.3] * 3), "3 ratios for 2 layers"),
-        (lambda: Structure([1] * 100, [1] * 101, 0.3), "100 layers at most"),
-        (lambda: Structure([1], [1e12, 1], 0.3), "may differ"),
+        (lambda: Structure([1] * 10_000, [1] * 10_001, 0.3), "10000 layers at most"),
+        (lambda: Structure([1], [1e13, 1], 0.3), "may fall with depth"),
+        (lambda: Structure([1], [1, 1e300], 0.3), "must lie between"),
         (lambda: Structure([1], [1, 2], 0.3).response(-1, 150), "pressure_mpa"),
         (lambda: Structure([0.1], [1, 2], 0.3).response(1, 150, [1500]), "in mm"),
         (lambda: LifeLaws(fatigue=(1, 2)), "3 constants"),

@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import runpy
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,6 +8,9 @@ import pytest
 
 from metromodel import InputError, read_table
 from metromodel.pavement import Structure, assess, assess_survey, read_survey
+from metromodel.reports.exporting import Exporter
+from metromodel_solvers.registry import Solver
+from model_cases import read_by_highs
 from support import EXAMPLES, public_data, run_command
 
 SURVEY = EXAMPLES / "simulated_survey.csv"
@@ -67,6 +71,27 @@ def test_workers_give_the_same_rows(tmp_path):
     assert run_command("pavement", file, "--json", "--jobs", 2).json == alone
     with ThreadPoolExecutor(2) as executor:
         assert assess_survey(read_survey(file), executor=executor).to_dict() == alone
+
+
+def test_each_stations_programs_are_exported(tmp_path):
+    file, folder = written(tmp_path, HEADER, f"north,{ROW}", f"south,{ROW}"), tmp_path / "programs"
+    station = run_command("pavement", file, "--export", folder, "--json").json["stations"][0]
+    programs = sorted(folder.glob("*.lp"))
+    assert {each.stem[5:] for each in programs} == {"pavement_north", "pavement_south"}
+    assert math.exp(read_by_highs(programs[0])[0]) == pytest.approx(
+        station["fatigue_life"]["lower"]
+    )
+
+
+def test_an_exporting_survey_resumes(tmp_path):
+    basins, folder = read_survey(written(tmp_path, HEADER, f"1,{ROW}")), tmp_path / "programs"
+    counts = []
+    for _ in range(2):
+        assess_survey(
+            basins, solver=Solver(observer=Exporter(folder)), journal=tmp_path / "journal"
+        )
+        counts.append(len(list(folder.iterdir())))
+    assert counts[0] == counts[1] > 0
 
 
 def test_an_interrupted_survey_resumes(tmp_path):

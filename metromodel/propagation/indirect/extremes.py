@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from metromodel.propagation.indirect.exchange import Slabs, Vertex
-from metromodel.propagation.indirect.formulation import Frame, bounds_model, factor_model
+from metromodel.propagation.indirect.formulation import Frame, bounds_model, factor_model, slack
 from metromodel.propagation.indirect.linearisation import Linearisation
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import SolverError
@@ -102,7 +102,7 @@ class Extremes:
             result.stop,
             result.bound,
             result.solver,
-            self._point(result),
+            self._without_wandering(self._point(result), target),
             np.abs(np.concatenate(slopes)),
             self._deciding(result),
         )
@@ -117,6 +117,20 @@ class Extremes:
         frame, values = self.question.frame, result.values
         point = np.concatenate([values["parameters"], values["known"] if frame.known_names else []])
         return np.clip(point, frame.lower, frame.upper)
+
+    def _without_wandering(self, point: Floats, target: int) -> Floats:
+        """Undo any move that neither the predictions nor the target see.
+
+        A solver goes any distance that way, and the true model would not follow it.
+        """
+        frame, linear, rank = self.question.frame, self.linear, self.linear.rank
+        gradient = linear.gradients[[target], : linear.parameter_count]
+        if frame.constrained or self.reach is not None or rank.unseen(gradient)[0]:
+            return point
+        nearer = point.copy()
+        nearer[rank.basic] += rank.shares @ (point - linear.point)[rank.spare]
+        nearer[rank.spare] = linear.point[rank.spare]
+        return nearer if ((frame.lower <= nearer) & (nearer <= frame.upper)).all() else point
 
     def _deciding(self, result: Any) -> tuple[str, ...]:
         rows = [
@@ -142,7 +156,7 @@ class _Exchange:
         columns, count = linear.columns, len(frame.names)
         size = len(frame.measurement_names)
         self.rows = np.concatenate([np.arange(size), size - count + columns[count:]])
-        self.half = frame.limits.half[self.rows]
+        self.half = (frame.limits.half + slack(frame, linear))[self.rows]
         self._names = frame.measurement_names + frame.known_names
         lower, upper = (frame.lower - linear.point)[columns], (frame.upper - linear.point)[columns]
         if reach is not None:
@@ -150,17 +164,17 @@ class _Exchange:
         self._boxed = np.flatnonzero(np.isfinite(upper - lower))
         self._box_half = (upper - lower)[self._boxed] / 2
         self._box_middle = lower[self._boxed] / self._box_half + 1
-        slack = 1e-8 * linear.spreads[columns]
-        self._lower, self._upper = lower - slack, upper + slack
+        margin = 1e-8 * linear.spreads[columns]
+        self._lower, self._upper = lower - margin, upper + margin
 
     @classmethod
     def of(
         cls, question: Question, linear: Linearisation, reach: Floats | None
     ) -> _Exchange | None:
-        if question.solver is not None or question.frame.base is not None or len(linear.rank.spare):
+        if question.solver is not None or question.frame.constrained or len(linear.rank.spare):
             return None
         self = cls(question.frame, linear, reach)
-        if not self.half.all():
+        if not question.frame.limits.half[self.rows].all():
             return None
         inputs = linear.matrix[np.ix_(self.rows, linear.columns)] / self.half[:, None]
         boxes = np.eye(len(linear.columns))[self._boxed] / self._box_half[:, None]

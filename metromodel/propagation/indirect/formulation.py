@@ -9,10 +9,14 @@ import numpy as np
 
 from metromodel.propagation.indirect.linearisation import Linearisation
 from metromodel.propagation.indirect.spreads import Limits
-from metromodel_solvers.exact_array import Floats
+from metromodel_solvers.exact_array import ROUNDING, ExactArray, Floats
 
 if TYPE_CHECKING:
     from metromodel.model import Model
+    from metromodel.propagation.indirect.unknowns import Unknowns
+
+# Shares of an error bound, and of what the known values' errors do to a prediction.
+_TOUCHING, _JACOBIAN_ERROR = 1e-9, 1e-8
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,12 @@ class Frame:
     lower: Floats
     upper: Floats
     limits: Limits
-    base: Model | None = None
+    base: Unknowns | None = None
+
+    @property
+    def constrained(self) -> bool:
+        """Whether the user added constraints, which only the model honours."""
+        return self.base is not None and bool(self.base.constraints)
 
     def name_of(self, constraint: str, index: Any) -> str:
         """A row of the model as the user knows it."""
@@ -40,15 +49,18 @@ class Frame:
         return constraint
 
 
-def unknowns(names: tuple[str, ...], known_names: tuple[str, ...]) -> Model:
-    """The variables alone, for the user to add to."""
-    from metromodel.model import Model
+def slack(frame: Frame, linear: Linearisation) -> Floats:
+    """How far each input's limits are widened for the linearisation's own rounding.
 
-    model = Model("indirect")
-    model.add_variables("parameters", len(names), labels=list(names))
-    if known_names:
-        model.add_variables("known", len(known_names), labels=list(known_names))
-    return model
+    Without it an exact solver finds a contradiction in readings that just touch, and takes the
+    noise in the rows of exact measurements for information.
+    """
+    count, size, half = len(frame.names), len(frame.measurement_names), frame.limits.half
+    slopes, widening = np.abs(linear.matrix[:size]), np.zeros(len(half))
+    rounding = 4 * ROUNDING * (np.abs(linear.inputs[:size]) + slopes @ np.abs(linear.point))
+    noise = _JACOBIAN_ERROR * slopes[:, count:] @ half[size:]
+    widening[:size] = rounding + np.maximum(_TOUCHING * half[:size], noise - half[:size])
+    return widening
 
 
 def bounds_model(
@@ -56,7 +68,7 @@ def bounds_model(
 ) -> tuple[Model, Any]:
     """Every input lies within its error. Returns the model and the linearised targets."""
     model, blocks, targets = _linearised(frame, linear, reach)
-    lower, upper = frame.limits.ends
+    lower, upper = _ends(frame, linear)
     for name, rows, inputs in blocks:
         model.add(inputs.between(lower[rows], upper[rows]), name=name)
     return model, targets
@@ -66,20 +78,27 @@ def factor_model(frame: Frame, linear: Linearisation, reach: Floats | None = Non
     """The least factor on all error bounds at which some point satisfies them."""
     model, blocks, _ = _linearised(frame, linear, reach)
     factor = model.add_variables("error factor", (), lower=0)
-    lower, upper = frame.limits.ends
-    middle, half = (lower + upper) / 2, (upper - lower) / 2
+    lower, upper = _ends(frame, linear)
     for name, rows, inputs in blocks:
-        model.add(inputs - factor * half[rows] <= middle[rows], name=f"{name} above")
-        model.add(inputs + factor * half[rows] >= middle[rows], name=f"{name} below")
+        growth = (factor - 1) * frame.limits.half[rows]
+        model.add(inputs - growth <= upper[rows], name=f"{name} above")
+        model.add(inputs + growth >= lower[rows], name=f"{name} below")
     model.minimize(factor)
     return model
+
+
+def _ends(frame: Frame, linear: Linearisation) -> tuple[ExactArray, ExactArray]:
+    (lower, upper), widening = frame.limits.ends, ExactArray(slack(frame, linear))
+    return lower - widening, upper + widening
 
 
 def _linearised(
     frame: Frame, linear: Linearisation, reach: Floats | None
 ) -> tuple[Model, list[tuple[str, slice, Any]], Any]:
     """The model short of its error bounds, the inputs in named blocks, and the targets."""
-    model = unknowns(frame.names, frame.known_names) if frame.base is None else frame.base.copy()
+    from metromodel.propagation.indirect.unknowns import Unknowns  # The plain case needs no model.
+
+    model = (frame.base or Unknowns.of(frame.names, frame.known_names)).started()
     count, size, rank = len(frame.names), len(frame.measurement_names), linear.rank
     parameters = model.variables["parameters"]
     step = parameters - linear.point[:count]

@@ -24,6 +24,8 @@ _CONVERGED, _NEAR_ENOUGH = 3e-6, 0.02
 # A model that gives few digits, as its Jacobian's error shows, hides the gain of a short step.
 _COARSE_ERROR, _NEAR_ENOUGH_IF_COARSE = 1e-4, 0.25
 _SKETCH_ERROR = 1e-9
+# Steps that remove less than this share of the squares creep along the edge of a model's domain.
+_CREEPING = 1e-6
 ILL_CONDITIONED = 1e-4
 
 
@@ -47,6 +49,8 @@ class _Search:
         self.columns = weighting.columns(setting.parameter_count)
         self.lower, self.upper = setting.lower[self.columns], setting.upper[self.columns]
         self.residuals = self._residuals(start.point, start.predicted)
+        # Readings of zero can be met by parameters of zero, and then nothing else sets a scale.
+        self.floor = 0.0 if setting.measured.any() else ROUNDING**2 * _length(self.residuals)
         self.scales = np.zeros(len(self.columns))
         self.radius = math.inf
         self.careful = False
@@ -63,7 +67,9 @@ class _Search:
                 continue
             if self._take_more_care():
                 continue
-            converged = reach <= self._hidden_by_noise()
+            # Where no parameter has any effect, as with a·b from zeros, there is no way to start.
+            stuck = not self.design.any() and self.residuals.any()
+            converged = reach <= self._hidden_by_noise() and not stuck
             if not converged and self.failure is not None:
                 raise EvaluationError(f"the fit cannot go on: {self.failure}") from self.failure
             return Fitted(self.tangent, self.weighting, converged)
@@ -105,7 +111,8 @@ class _Search:
 
     def _negligible(self, sigmas: float) -> float:
         freedom = max(len(self.residuals) - len(self.columns), 1)
-        return max(sigmas * _length(self.residuals) / math.sqrt(freedom), ROUNDING * self.size)
+        scatter = _length(self.residuals) / math.sqrt(freedom)
+        return max(sigmas * scatter, ROUNDING * self.size, self.floor)
 
     def _hidden_by_noise(self) -> float:
         """The reach that may be left when no step brings a gain."""
@@ -130,7 +137,6 @@ class _Search:
         """Move to a better point, shortening the step until one is found or none can be."""
         length = _length(self.residuals)
         noise = 8 * ROUNDING * (1 + self.size / length)
-        self.failure = None
         while self.idle_steps < 3:
             point, step_length = self._trial()
             step = (point - self.tangent.point)[self.columns]
@@ -147,6 +153,8 @@ class _Search:
             elif gained > promised * 3 / 4:
                 self.radius = max(self.radius, 3 * step_length)
             if gained > 1e-4 * promised > 0:
+                if promised >= _CREEPING:
+                    self.failure = None
                 sharpened = self.tangent.sharpened
                 self.tangent = self.setting.differentiator.tangent(point, predicted)
                 self.tangent.sharpened, self.residuals = sharpened, residuals

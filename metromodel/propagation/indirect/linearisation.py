@@ -72,7 +72,10 @@ def linearise(setting: Setting, tangent: Tangent, input_spreads: Floats) -> Line
 def point_spreads(setting: Setting, tangent: Tangent, rank: Rank, input_spreads: Floats) -> Floats:
     """Roughly how far these errors of the inputs let each coordinate move."""
     count, size, point = setting.parameter_count, len(setting.measured), tangent.point
-    weights = Weighting.of(input_spreads[:size], np.zeros(0)).weights
+    # An exact measurement leaves the parameters as much room as the known values give it.
+    room = np.abs(tangent.jacobian[:, count:]) @ input_spreads[size:]
+    own = input_spreads[:size]
+    weights = Weighting.of(own if own.any() else room, np.zeros(0)).weights
     spreads = np.maximum(np.abs(point), 1.0) / 16
     unit, lengths = unit_columns(weights[:, None] * tangent.jacobian[:, rank.basic])
     _, singular, right = np.linalg.svd(unit, full_matrices=False)

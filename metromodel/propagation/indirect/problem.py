@@ -12,7 +12,7 @@ from metromodel.propagation.correlation import correlation_matrix
 from metromodel.propagation.indirect.baselines import Baseline
 from metromodel.propagation.indirect.covariance import residual_sigma_of, sigma_by_covariance
 from metromodel.propagation.indirect.extremes import Question
-from metromodel.propagation.indirect.formulation import Frame, unknowns
+from metromodel.propagation.indirect.formulation import Frame
 from metromodel.propagation.indirect.functions import Function, UserFunction
 from metromodel.propagation.indirect.jacobians import Differentiator
 from metromodel.propagation.indirect.procedure import BackCalculation, Procedure, back_calculate
@@ -32,6 +32,7 @@ from metromodel_solvers.exact_array import ExactArray, Floats
 
 if TYPE_CHECKING:
     from metromodel.model import Model
+    from metromodel.propagation.indirect.unknowns import Unknowns
     from metromodel_solvers.registry import SolverChoice
 
 Answer = TypeVar("Answer", bound=Estimate)
@@ -95,7 +96,7 @@ class Indirect:
         given = fitted is not None or back_calculation is not None
         weighting = _weighting(weights, len(readings))
         self._procedure = Procedure(setting, weighting, start, given, back_calculation)
-        self._model: Model | None = None
+        self._model: Unknowns | None = None
 
     def __repr__(self) -> str:
         setting = self._setting
@@ -106,9 +107,11 @@ class Indirect:
 
     @property
     def model(self) -> Model:
-        """The unknowns. `bounds` adds the linearised measurements to whatever is added here."""
+        """The unknowns, to add to. The `model` of a result of `bounds` has the measurements too."""
+        from metromodel.propagation.indirect.unknowns import Unknowns
+
         if self._model is None:
-            self._model = unknowns(self._setting.names, self._setting.known_names)
+            self._model = Unknowns.of(self._setting.names, self._setting.known_names)
         return self._model
 
     @property
@@ -203,9 +206,9 @@ class Indirect:
     ) -> IndirectBounds:
         """The least and greatest target that the error bounds allow, by a linearisation.
 
-        It is taken at the problem's own estimate, or `at` another result of this problem, and of
-        the target or its `logarithm`. `check` tries the true model at the extreme points, and
-        `refine` goes on to the true model's extremes.
+        It is taken at a fit already made, if that lies near the error bounds, or `at` a result of
+        this problem; else the fit is made now. It is of the target or its `logarithm`. `check`
+        tries the true model at the extreme points, and `refine` goes on to its extremes.
         """
         _require_method(method, _BOUNDS_METHODS)
         setting, procedure, deadline = self._setting, self._procedure, Deadline(time_limit)
@@ -215,14 +218,16 @@ class Indirect:
         if method != "linearised":
             if refine or logarithm or at is not None:
                 raise InputError(f"refine, logarithm and at do not apply to the method {method!r}")
-            baseline = Baseline(procedure, None, limits.half, deadline)
+            baseline = Baseline(procedure, procedure.weighting_for(limits), limits.half, deadline)
             if method == "cauchy":
                 return self._noting_additions(baseline.bounds_by_cauchy(runs, seed))
             return self._noting_additions(baseline.bounds_by_differentiation())
         if at is not None and not isinstance(at, Estimate):
             raise InputError("at must be a result of this problem")
         done = (
-            procedure.run(None, deadline) if at is None else procedure.at(at.parameters, at.known)
+            procedure.near(limits, deadline)
+            if at is None
+            else procedure.at(at.parameters, at.known)
         )
         frame = Frame(
             setting.names,
@@ -231,17 +236,13 @@ class Indirect:
             setting.lower,
             setting.upper,
             limits,
-            self.model.copy() if self._has_additions else None,
+            self._model and self._model.copy(),
         )
         ranges = Ranges(done, Question(frame, solver, deadline))
         return ranges.refined() if refine else ranges.linearised(logarithm, check)
 
-    @property
-    def _has_additions(self) -> bool:
-        return self._model is not None and bool(self._model.constraints)
-
     def _noting_additions(self, result: Answer) -> Answer:
-        if not self._has_additions:
+        if self._model is None or not self._model.constraints:
             return result
         note = "Constraints added to the model bear on its linear program only, not on this result."
         return replace(result, warnings=(*result.warnings, note))
@@ -275,9 +276,9 @@ def _start(
     return start
 
 
-def _weighting(weights: Any, count: int) -> Weighting:
+def _weighting(weights: Any, count: int) -> Weighting | None:
     if weights is None:
-        return Weighting.plain(count)
+        return None
     values = vector(weights, "weights")
     if len(values) not in (1, count) or values.min() <= 0:
         raise InputError(f"weights must be {count} positive numbers, one a measurement")

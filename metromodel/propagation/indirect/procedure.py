@@ -18,6 +18,7 @@ from metromodel.propagation.indirect.linearisation import (
     point_spreads,
 )
 from metromodel.propagation.indirect.setting import Setting, vector
+from metromodel.propagation.indirect.spreads import Limits
 from metromodel.propagation.indirect.weighting import Weighting
 from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.errors import InputError
@@ -25,6 +26,9 @@ from metromodel_solvers.exact_array import Floats
 
 BackCalculation = Callable[[Any, Any], Any]
 _MOST_KEPT = 8
+# In error bounds beyond the limits. The admissible points are that far from each other, so a
+# linearisation at such a fit is as good as at one of them.
+_NEAR = 1.0
 
 
 @dataclass
@@ -71,18 +75,20 @@ class Done:
 class Procedure:
     """The problem's own estimator, and any other weighting that a question asks for.
 
-    `start` is the guess, or with `given` the result of the user's back-calculation.
+    `start` is the guess, or with `given` the result of the user's back-calculation. `weighting` is
+    None if the user chose no weights.
     """
 
     def __init__(
         self,
         setting: Setting,
-        weighting: Weighting,
+        weighting: Weighting | None,
         start: Floats,
         given: bool,
         back_calculation: BackCalculation | None,
     ) -> None:
-        self.setting, self.weighting = setting, weighting
+        self.setting, self._chosen = setting, given or weighting is not None
+        self.weighting = weighting or Weighting.plain(len(setting.measured))
         self._start, self._given, self._back_calculation = start, given, back_calculation
         self._theirs: Done | None = None
         self._kept: list[Done] = []
@@ -95,9 +101,8 @@ class Procedure:
         if weighting is None and self._theirs is not None:
             return self._theirs
         weighting = weighting or self.weighting
-        for done in self._kept:
-            if done.weighting is not None and done.weighting.same_estimator(weighting):
-                return done
+        if kept := self._find(weighting):
+            return kept
         before = setting.forward.calls
         # Another weighting moves the minimum little, so an earlier fit is a good start.
         earlier = self._theirs or next((done for done in self._kept if done.converged), None)
@@ -116,6 +121,22 @@ class Procedure:
         if not out_of_time:
             self._kept = [*self._kept[-_MOST_KEPT:], done]
         return done
+
+    def weighting_for(self, limits: Limits) -> Weighting | None:
+        """The user's choice, or else the error bounds: a fit that heeds them ends near them."""
+        if self._chosen:
+            return None
+        return Weighting.of(limits.half[: len(self.setting.measured)], np.zeros(0))
+
+    def near(self, limits: Limits, deadline: Deadline) -> Done:
+        """A fit at which to linearise these limits; a new one only if none so far will serve."""
+        weighting, count = self.weighting_for(limits), self.setting.parameter_count
+        if not self._given and self._find(weighting or self.weighting) is None:
+            for done in self._kept:
+                inputs = np.concatenate([done.tangent.predicted, done.tangent.point[count:]])
+                if done.converged and limits.excess(inputs) <= _NEAR:
+                    return done
+        return self.run(weighting, deadline)
 
     def at(self, parameters: Floats, known: Floats) -> Done:
         """The back-calculation that ended at this point, or a stand-in for it."""
@@ -141,6 +162,12 @@ class Procedure:
         if not fitted.converged and not deadline.passed:
             raise EvaluationError(f"the fit did not converge for the inputs {inputs.tolist()}")
         return fitted.tangent.point
+
+    def _find(self, weighting: Weighting) -> Done | None:
+        for done in self._kept:
+            if done.weighting is not None and done.weighting.same_estimator(weighting):
+                return done
+        return None
 
     def _restart(self, tangent: Tangent, weighting: Weighting) -> Tangent:
         """An earlier end as a start, with the known values that are now held put back."""

@@ -45,9 +45,11 @@ class Refinement:
     def admissible(self, here: Linearisation) -> Linearisation | Contradiction:
         """A point that satisfies all bounds, found by lowering the factor that they would need."""
         # Only a point that a program gave is known to satisfy the user's additions.
-        unchecked = self._question.frame.base is not None
+        unchecked = self._question.frame.constrained
         excess = math.inf if unchecked else self._limits.excess(here.inputs)
-        radius, found = 2.0, Contradiction(None, (), "")
+        # A region that is small beside the way to go would promise too little to go on.
+        radius = 2 * max(self._limits.excess(here.inputs), 1.0)
+        found = Contradiction(None, (), "")
         for _ in range(_MOST_PROGRAMS):
             if excess <= _ADMISSIBLE:
                 return here
@@ -63,7 +65,7 @@ class Refinement:
             promised = 1 + excess - factor
             if promised <= _SETTLED * (1 + excess) < math.inf:
                 break
-            inputs, length = self._inputs(point), _length(point, here)
+            inputs, length = self._inputs(point), _length(point, here) or radius
             gained = -math.inf if inputs is None else excess - self._limits.excess(inputs)
             if inputs is not None and gained > 0 and (moved := self._moved(point, inputs)):
                 here, excess = moved, self._limits.excess(inputs)
@@ -74,7 +76,7 @@ class Refinement:
         """The farthest value reached from an admissible point, and whether the search settled."""
         start, converged = here, False
         # Only the programs honour the user's additions.
-        if self._question.frame.base is None:
+        if not self._question.frame.constrained:
             here, end, outcome = self._climb(start, here, target, sense, _PROGRAMS_TO_A_VERTEX)
             if outcome == "vertex":
                 return end, True
@@ -82,7 +84,10 @@ class Refinement:
             here, converged = valley.follow()
         # After a search that converged, the programs only name what decides the end.
         most = 2 if converged else _MOST_PROGRAMS
-        _, end, outcome = self._climb(start, here, target, sense, most)
+        here, end, outcome = self._climb(start, here, target, sense, most)
+        # On a plateau of the forward model nothing stops the target but the search's tolerance.
+        if not end.deciding and here.rank.unseen(here.gradients[:, : here.parameter_count])[target]:
+            return end, False
         return end, converged or outcome != "unsettled"
 
     def _climb(

@@ -97,7 +97,9 @@ class IndirectBounds(Estimate):
         if self._program is None:
             return None
         model, targets = bounds_model(*self._program)
-        variables = model.add_variables("targets", len(self.names), labels=list(self.names))
+        prefix = "ln " if self.method == "linearised logarithm" else ""
+        names = [prefix + name for name in self.names]
+        variables = model.add_variables("targets", len(names), labels=names)
         model.add(variables - targets == 0, name="linearised targets")
         return model
 

@@ -11,7 +11,7 @@ import numpy as np
 from metromodel.error_bounds import ErrorBound
 from metromodel.propagation.indirect.setting import Setting
 from metromodel_solvers.errors import InputError
-from metromodel_solvers.exact_array import ExactArray, Floats, concatenate
+from metromodel_solvers.exact_array import ROUNDING, ExactArray, Floats, concatenate
 
 # An exact input has no error to be measured in, so this share of its size stands in.
 _EXACT_UNIT = 1e-5
@@ -48,8 +48,9 @@ class Limits:
         return np.where(self.half > 0, self.half, _EXACT_UNIT * sizes)
 
     def excess(self, inputs: Floats) -> float:
-        """How far the worst of these inputs is beyond its limit, in error bounds."""
-        return float(((np.abs(inputs - self.middle) - self.half) / self.units).max())
+        """How far the worst of these inputs is beyond its limit and rounding, in error bounds."""
+        room = self.half + 32 * ROUNDING * np.abs(self.middle)
+        return float(((np.abs(inputs - self.middle) - room) / self.units).max())
 
 
 def sigmas_of(sigmas: Any, values: Floats, name: str) -> Floats:
