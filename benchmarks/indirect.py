@@ -46,7 +46,8 @@ def problem():
 
 def with_errors(refit):
     fresh = problem()
-    return fresh.bounds(*ERRORS, logarithm=True, at=fresh.sigma(*SIGMAS, refit=refit))
+    fresh.sigma(*SIGMAS, refit=refit)
+    return fresh.bounds(*ERRORS, logarithm=True)
 
 
 def by_scipy():
