@@ -73,6 +73,8 @@ def flattened(values: ExactArray, shape: Shape) -> ExactArray:
 
 
 def common_shape(*shapes: Shape) -> Shape:
+    if len(set(shapes)) == 1:
+        return shapes[0]
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -80,9 +82,11 @@ def common_shape(*shapes: Shape) -> Shape:
 
 
 def require_ordered(lower: ExactArray, upper: ExactArray, what: str) -> None:
+    if lower is upper:
+        return
     with np.errstate(over="ignore"):
         close = np.flatnonzero(upper.floats - lower.floats <= lower.error + upper.error)
-    if len(close) and lower is not upper:
+    if len(close):
         crossed = close[(upper[close] - lower[close]).signs() < 0]
         if len(crossed):
             place = f" at index {crossed[0]}" if len(lower) > 1 else ""

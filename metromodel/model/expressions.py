@@ -240,6 +240,10 @@ class Variables(Expression):
         super().__init__(block.shape, ((block, terms),))
         self.name, self._block = block.name, block
 
+    def _places(self) -> Indices:
+        # Indexing in a loop must not cost a pass over the whole block each time.
+        return self._parts[0][1].columns.reshape(self.shape)
+
     def __getitem__(self, key: Any) -> Expression:
         """By NumPy's rules, or by label."""
         if not isinstance(key, str):

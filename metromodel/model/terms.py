@@ -45,7 +45,8 @@ def joined(parts: Sequence[Terms]) -> Terms:
 
 
 def _by_row(terms: Terms) -> Indices:
-    return np.broadcast_to(terms.columns, terms.values.shape)
+    shape = terms.values.shape
+    return terms.columns if terms.columns.shape == shape else np.broadcast_to(terms.columns, shape)
 
 
 def _shared_if_distinct(columns: Indices, count: int) -> Indices:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq, fmpq_mat
 
+from metromodel_solvers.deadline import Deadline
 from metromodel_solvers.solution import Certificate, Stop
 from metromodel_solvers.system import ZERO, System, Vector, as_matrix, broken_side, dot
 
@@ -14,29 +15,47 @@ def proved_bound(system: System, cost: Vector, multipliers: Mapping[int, fmpq]) 
     """The lower bound on `cost @ x` that the multipliers prove, or None if they prove nothing."""
     if not all(0 <= number < system.width + system.height for number in multipliers):
         return None
-    weights, rows = list(multipliers.values()), system.rows(multipliers)
+    # A wide program's multipliers are mostly on variables' bounds, which need no rows.
+    numbers = [number for number in multipliers if number >= system.width]
+    rows = system.rows(numbers)
+    weights = fmpq_mat(1, len(rows), [multipliers[number] for number in numbers])
+    combination = (weights * as_matrix(rows, system.width)).entries()
+    sides = {number: (row.lower, row.upper) for number, row in zip(numbers, rows, strict=True)}
     total = ZERO
-    for weight, row in zip(weights, rows, strict=True):
-        side = row.lower if weight > 0 else row.upper
+    for number, weight in multipliers.items():
+        if number < system.width:
+            combination[number] += weight
+        lower, upper = system.bounds[number] if number < system.width else sides[number]
+        side = lower if weight > 0 else upper
         if side is None:
             return None
         total += weight * side
-    combination = fmpq_mat(1, len(rows), weights) * as_matrix(rows, system.width)
-    return total if combination.entries() == list(cost) else None
+    return total if combination == list(cost) else None
 
 
-def satisfied(system: System, points: Sequence[Vector], *, rays: bool = False) -> list[bool]:
+def satisfied(
+    system: System,
+    points: Sequence[Vector],
+    *,
+    rays: bool = False,
+    deadline: Deadline | None = None,
+) -> list[bool]:
     """Whether each point meets every constraint; for rays, whether no constraint ever stops it."""
     if not points:
         return []
+    breaches = system.breaches(points, rays=rays, deadline=deadline)
     return [
         breach is None
         and not any(broken_side(*pair, rays) for pair in zip(point, system.bounds, strict=True))
-        for point, breach in zip(points, system.breaches(points, rays=rays), strict=True)
+        for point, breach in zip(points, breaches, strict=True)
     ]
 
 
-def confirm(system: System, claims: Sequence[tuple[Stop, Vector, Certificate]]) -> list[bool]:
+def confirm(
+    system: System,
+    claims: Sequence[tuple[Stop, Vector, Certificate]],
+    deadline: Deadline | None = None,
+) -> list[bool]:
     """Whether each certificate proves its stop reason for minimising its cost.
 
     Claims come together because one pass over a tall program serves all their points.
@@ -47,7 +66,8 @@ def confirm(system: System, claims: Sequence[tuple[Stop, Vector, Certificate]]) 
         for index, (_, _, certificate) in enumerate(claims)
         if holds[index] and certificate.point is not None
     }
-    for index, feasible in zip(points, satisfied(system, list(points.values())), strict=True):
+    verdicts = satisfied(system, list(points.values()), deadline=deadline)
+    for index, feasible in zip(points, verdicts, strict=True):
         holds[index] = feasible
     return holds
 

@@ -15,6 +15,10 @@ _LONGEST = 2e6
 _GRACE_SECONDS = 0.5
 
 
+class OverrunError(Exception):
+    """A long check was given up, because its deadline was overrun."""
+
+
 class Deadline:
     """The moment a time limit runs out. Accepted wherever a time limit in seconds is."""
 

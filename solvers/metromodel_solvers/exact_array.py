@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from metromodel_solvers import exact_rows
 from metromodel_solvers.errors import InputError
-from metromodel_solvers.rationals import nearest, rational, typed
+from metromodel_solvers.rationals import all_typed, nearest, rational
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -114,6 +114,8 @@ class ExactArray:
 
     @cached_property
     def is_finite(self) -> bool:
+        if self.size == 1:
+            return math.isfinite(self.floats.item())
         return bool(np.isfinite(self._extent).all())
 
     @cached_property
@@ -136,8 +138,7 @@ class ExactArray:
         if self._source is not None:
             return np.asarray(self._source(rows), dtype=object)
         floats = self.floats if rows is None else self.floats[rows]
-        values = [typed(v) if math.isfinite(v) else fmpq(0) for v in floats.ravel().tolist()]
-        return exact_rows.objects(values).reshape(floats.shape)
+        return exact_rows.objects(all_typed(floats.ravel())).reshape(floats.shape)
 
     def item(self) -> fmpq:
         """The exact value of an array with one entry."""
@@ -223,6 +224,8 @@ class ExactArray:
         if hasattr(other, "__affine__"):
             return NotImplemented
         other = ExactArray.of(other, infinite=True)
+        if not swapped and other._is_lone(0) and other.ndim <= self.ndim:
+            return self
         operands = [other, self] if swapped else [self, other]
         return _apply(operation, operands, self.error + other.error)
 
@@ -230,7 +233,13 @@ class ExactArray:
         if hasattr(other, "__affine__"):
             return NotImplemented
         other = ExactArray.of(other)
+        # A variable times a number is most of what a model built in loops does.
+        if self._is_lone(1) and other.size == 1 and other.ndim <= self.ndim:
+            return other.reshape(self.shape)
         return _apply(np.multiply, [self, other], _product_error(self, other))
+
+    def _is_lone(self, value: int) -> bool:
+        return self._source is None and self.size == 1 and self.floats.item() == value
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -287,6 +296,8 @@ def column_stack(parts: Sequence[ExactArray]) -> ExactArray:
     floats = np.column_stack([part.floats for part in parts])
     if all(part._source is None for part in parts):
         result = ExactArray(floats)
+        if len(floats) == 1:  # One row is quicker to measure again than its many parts.
+            return result
     else:
         errors = [np.broadcast_to(part.error, part.shape[1:] or 1) for part in parts]
         result = _derived(floats, partial(exact_rows.stacked, parts), np.concatenate(errors), parts)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Floats, Indices
-from metromodel_solvers.matrix import Matrix
+from metromodel_solvers.matrix import Matrix, Terms
 
 
 class Capability(StrEnum):
@@ -38,6 +38,12 @@ class Affine:
 
     def at(self, point: Floats) -> Floats:
         return self.matrix.times(point[None])[0] + self.constant.floats
+
+
+def picking(columns: Indices, width: int) -> Affine:
+    """The vector of these variables."""
+    terms = Terms(columns[:, None], ExactArray(np.ones((len(columns), 1))))
+    return Affine(Matrix(len(columns), width, (terms,)), ExactArray(np.zeros(len(columns))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,16 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpz
+from numpy.typing import NDArray
 
 from metromodel_solvers.errors import InputError
 
 # Past these, one number could stall exact arithmetic, and no float could stand in for it.
 MOST_DIGITS = 1000
 LARGEST_EXPONENT = 324
+_FEW = 32
+_POWERS = [fmpz(10**exponent) for exponent in range(23)]
+_FLOAT_POWERS = np.array([float(int(power)) for power in _POWERS])
 
 
 def rational(value: Any, name: str = "the value") -> fmpq:
@@ -55,6 +59,24 @@ def rational(value: Any, name: str = "the value") -> fmpq:
 def typed(value: float) -> fmpq:
     """`rational` for a finite Python float, without the checks."""
     return fmpq(*Decimal(repr(value)).as_integer_ratio())
+
+
+def all_typed(values: NDArray[np.float64]) -> list[fmpq]:
+    """`typed` for each entry of a vector, and 0 for one that is not finite."""
+    if len(values) < _FEW:
+        return [typed(v) if math.isfinite(v) else fmpq(0) for v in values.tolist()]
+    # No two decimals of up to 15 digits share a float, so one that rounds to it is its repr.
+    # Both parts of the quotient are exact in floats, so the division rounds as parsing would.
+    with np.errstate(all="ignore"):
+        places = np.nan_to_num(14 - np.floor(np.log10(np.abs(values))), posinf=0)
+        places = places.clip(0, len(_POWERS) - 1).astype(np.intp)
+        digits = np.rint(values * _FLOAT_POWERS[places])
+        short = (np.abs(digits) < 1e15) & (digits / _FLOAT_POWERS[places] == values)
+    wholes = np.where(short, digits, 0).astype(np.int64).tolist()
+    result = list(map(fmpq, wholes, map(_POWERS.__getitem__, places.tolist())))
+    for index in np.flatnonzero(~short & np.isfinite(values)).tolist():
+        result[index] = typed(values.item(index))
+    return result
 
 
 def binary(value: float) -> fmpq:

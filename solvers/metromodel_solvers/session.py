@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from metromodel_solvers import claims, verification
+from metromodel_solvers import claims, nonlinear, verification
 from metromodel_solvers.backends import exact
 from metromodel_solvers.backends.protocol import Backend
 from metromodel_solvers.conditioning import Change, choose_change
@@ -165,16 +165,7 @@ class Session:
     def _nonlinear(self, program: Program, deadline: Deadline) -> Outcome:
         program.validate()
         backend = choose_backend(self._settings.backend, program.needs())[0]
-        changes = [Change.none(program.width)]
-        if self._settings.scaling:
-            changes.insert(0, choose_change(program))
-        outcome = self._run(program, changes[0], backend, deadline)
-        if len(changes) > 1 and _doubtful(outcome) and not deadline.passed:
-            second = self._run(program, changes[1], backend, deadline)
-            if outcome.stop is Stop.FAILED or (
-                second.stop is outcome.stop and not _doubtful(second)
-            ):
-                outcome = second
+        outcome = nonlinear.solve(program, backend, self._settings.scaling, deadline)
         if outcome.stop is Stop.INFEASIBLE and exact.within_reach(program):
             # If the linear constraints alone conflict, that can be proved and named.
             plain = replace(
@@ -185,25 +176,6 @@ class Session:
                     proof, solver=outcome.solver, message=outcome.message, bound=outcome.bound
                 )
         return outcome
-
-    def _run(
-        self, program: Program, change: Change, backend: Backend, deadline: Deadline
-    ) -> Outcome:
-        cones = [change.cone(cone) for cone in program.cones]
-        system = System(replace(program, cones=tuple(cone for cone, _ in cones)))
-        objective, scale, offset = change.objective(program.objective)
-        attempt = Relaxation(system, change, backend, False).solve(objective, deadline)
-        outcome = claims.restored(attempt, program, change, backend.name, scale, offset)
-        if attempt.solution.cone_duals is None:
-            return outcome
-        pairs = zip(attempt.solution.cone_duals, cones, strict=True)
-        return replace(
-            outcome, cone_duals=tuple(dual * factor * scale for dual, (_, factor) in pairs)
-        )
-
-
-def _doubtful(outcome: Outcome) -> bool:
-    return outcome.stop is Stop.FAILED or outcome.quality is Quality.INACCURATE
 
 
 def _goals(values: Affine, aims: Sequence[Aim]) -> list[Goal]:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from metromodel_solvers.deadline import Deadline, OverrunError
 from metromodel_solvers.exact_array import ROUNDING, UNDERFLOW, ExactArray, Floats, Indices
 from metromodel_solvers.program import Program, Rows
 from metromodel_solvers.rationals import nearest
@@ -98,9 +99,9 @@ class System:
         return [self._rows[number] for number in numbers]
 
     def _unit_row(self, variable: int) -> Row:
-        return Row(
-            [ONE if j == variable else ZERO for j in range(self.width)], *self.bounds[variable]
-        )
+        coefficients = [ZERO] * self.width
+        coefficients[variable] = ONE
+        return Row(coefficients, *self.bounds[variable])
 
     def excess(self, block: Rows, points: Floats, *, relative: bool = False) -> Floats:
         """How far the worst of the points lies outside each row, in floats; negative inside.
@@ -124,35 +125,43 @@ class System:
                     result[part] = worst + margin
         return result
 
-    def breaches(self, points: Sequence[Vector], *, rays: bool = False) -> list[Breach | None]:
+    def breaches(
+        self, points: Sequence[Vector], *, rays: bool = False, deadline: Deadline | None = None
+    ) -> list[Breach | None]:
         """For each point a row that it breaks, if any; None is a rigorous verdict on all rows.
 
         With `rays` they are directions, which break a row by heading for one of its finite sides.
+        Raises OverrunError if many rows are still in doubt when the deadline is overrun.
         """
         if self.height <= _SHORT:
-            return self._breaches(points, rays)
+            return self._breaches(points, rays, None)
         # A ray along dependent columns, or a point on every row at once, leaves all rows to exact
         # arithmetic, and comes up again and again. Rationals compare far faster than they hash.
         keys = [(rays, _direction(point) if rays else list(point)) for point in points]
         new = [key for at, key in enumerate(keys) if key not in (*self._cleared, *keys[:at])]
-        found = self._breaches([vector for _, vector in new], rays)
+        found = self._breaches([vector for _, vector in new], rays, deadline)
         self._cleared.extend(key for key, breach in zip(new, found, strict=True) if not breach)
         return [found[new.index(key)] if key in new else None for key in keys]
 
-    def _breaches(self, points: Sequence[Vector], rays: bool) -> list[Breach | None]:
+    def _breaches(
+        self, points: Sequence[Vector], rays: bool, deadline: Deadline | None
+    ) -> list[Breach | None]:
         if not points:
             return []
         floats = np.array([[nearest(value) for value in point] for point in points])
         floats = floats.reshape(len(points), self.width)
         found: list[Breach | None] = [None] * len(points)
         for screen in self._screens(floats, rays):
+            if deadline and len(screen.numbers) == _SHORT and deadline.overrun:
+                raise OverrunError
             open_points = [index for index, breach in enumerate(found) if breach is None]
             excess, margin, sides = _screened(screen, floats[open_points], rays)
             broken, doubtful = excess > margin, ~(excess < -margin)
             self.rows(screen.numbers[doubtful[~broken.any(axis=1)].any(axis=0)].tolist())
             for place, index in enumerate(open_points):
                 if broken[place].any():
-                    size = np.where(broken[place], excess[place] * screen.weight, -1.0)
+                    with np.errstate(over="ignore"):
+                        size = np.where(broken[place], excess[place] * screen.weight, -1.0)
                     worst = int(size.argmax())
                     found[index] = Breach(int(screen.numbers[worst]), int(sides[place, worst]))
                 elif doubtful[place].any():

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from metromodel_solvers.certificates import confirm, proved_bound
-from metromodel_solvers.deadline import Deadline
+from metromodel_solvers.deadline import Deadline, OverrunError
 from metromodel_solvers.errors import SolverError
 from metromodel_solvers.exact.branching import branch_and_bound
 from metromodel_solvers.exact.simplex import Answer, Simplex
@@ -48,7 +48,8 @@ def settle(
 ) -> list[Settled]:
     """Check each claimed basis exactly; where that fails, pivot on from it."""
     # Exact rows are far cheaper fetched together.
-    system.rows(number for _, basis in claims for number in islice(basis, system.width))
+    width = system.width
+    system.rows(n for _, basis in claims for n in islice(basis, width) if n >= width)
     searches, guesses = {}, {}
     for index, (goal, (solution, basis)) in enumerate(zip(goals, claims, strict=True)):
         if deadline.overrun:
@@ -57,16 +58,19 @@ def settle(
         if solution.stop is Stop.OPTIMAL and (guess := searches[index].guess()):
             guesses[index] = guess
     evidence = [(Stop.OPTIMAL, goals[i].cost, guess.certificate) for i, guess in guesses.items()]
-    holds = dict(zip(guesses, confirm(system, evidence), strict=True))
+    try:
+        holds = dict(zip(guesses, confirm(system, evidence, deadline), strict=True))
+    except OverrunError:
+        holds = {}
     results, unchecked = [], []
     for index, (solution, _) in enumerate(claims):
         if holds.get(index):
             results.append(Settled(guesses[index]))
             continue
-        if index not in searches or deadline.overrun:
+        if index not in searches or (deadline.overrun and solution.stop is Stop.INFEASIBLE):
             results.append(Settled(Answer(Stop.TIME_LIMIT)))
             continue
-        answer = searches[index].run(deadline)
+        answer = searches[index].stopped() if deadline.overrun else searches[index].run(deadline)
         if solution.stop is Stop.INFEASIBLE and answer.stop is not Stop.INFEASIBLE:
             answer = Simplex(system, goals[index].cost, answer.basis).run(deadline)
         results.append(Settled(answer, _reason(solution, guesses.get(index), answer)))

@@ -111,6 +111,11 @@ class HighsBackend:
         from scipy.sparse import tril
 
         lower = tril(hessian).tocsc()
+        # HiGHS refuses what rounding leaves of a zero.
+        roots = np.sqrt(np.abs(hessian.diagonal()))
+        columns = np.repeat(np.arange(len(roots)), np.diff(lower.indptr))
+        lower.data[np.abs(lower.data) < _SMALLEST_ENTRY * roots[lower.indices] * roots[columns]] = 0
+        lower.eliminate_zeros()
         triangular = 1
         status = self._highs.passHessian(
             lower.shape[0], lower.nnz, triangular, lower.indptr, lower.indices, lower.data
@@ -154,7 +159,12 @@ class HighsBackend:
         if integer or stop is not Stop.OPTIMAL:
             return Solution(stop, Quality.TOLERANCE, message, point, bound)
         duals, reduced_costs = sign * np.array(found.row_dual), sign * np.array(found.col_dual)
-        return Solution(stop, Quality.TOLERANCE, message, point, None, duals, reduced_costs)
+        quality = Quality.TOLERANCE
+        if not program.objective.is_linear and not _is_optimum(
+            program, point, duals, reduced_costs
+        ):
+            quality, message = Quality.INACCURATE, f"{message}, but its duals do not bear that out"
+        return Solution(stop, quality, message, point, None, duals, reduced_costs)
 
     def _conflict(self) -> Floats | None:
         _, exists, ray = self._highs.getDualRay()
@@ -170,6 +180,20 @@ def _extends(program: Program, loaded: Program) -> bool:
         and loaded.objective.is_linear
         and program.rows[: len(loaded.rows)] == loaded.rows
     )
+
+
+def _is_optimum(program: Program, point: Floats, duals: Floats, reduced_costs: Floats) -> bool:
+    """HiGHS's quadratic solver can stop short, and it finds an optimum where there is none."""
+    _, cost, hessian = program.objective.polynomial()
+    matrix, slack = program.matrix(), 1e-4 * max(np.abs(cost).max(), abs(hessian).max())
+    left = cost + hessian @ point - matrix.T @ duals - reduced_costs
+    weights = program.objective.sign * np.append(reduced_costs, duals)
+    lower, upper = map(
+        np.append, (program.lower.floats, program.upper.floats), program.row_bounds()
+    )
+    distances = np.abs(np.append(point, matrix @ point) - np.where(weights > 0, lower, upper))
+    gaps = np.abs(weights) * np.minimum(distances, 1)
+    return bool(max(np.abs(left).max(), gaps.max()) <= slack)
 
 
 def _checked(status: Any, what: str) -> None:

@@ -5,6 +5,6 @@ data. It decides how often the solver's answer passes that check.
 """
 
 from metromodel_solvers.conditioning.change import Change, ScaledObjective, ScaledRows
-from metromodel_solvers.conditioning.choice import choose_change
+from metromodel_solvers.conditioning.choice import choose_change, possible_changes
 
-__all__ = ["Change", "ScaledObjective", "ScaledRows", "choose_change"]
+__all__ = ["Change", "ScaledObjective", "ScaledRows", "choose_change", "possible_changes"]

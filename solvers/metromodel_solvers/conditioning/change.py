@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mat
 from metromodel_solvers.conditioning.whitening import Frame, exact_frame
 from metromodel_solvers.exact_array import ExactArray, Floats, Indices
 from metromodel_solvers.matrix import Matrix, Terms
-from metromodel_solvers.program import Affine, Cone, Objective, Program, Rows
+from metromodel_solvers.program import Affine, Cone, Objective, Program, Rows, picking
 from metromodel_solvers.rationals import binary, nearest
 
 # In a row whose largest entry is 1, solvers misread what lies outside these.
@@ -84,8 +84,7 @@ class Change:
         """The bounds of mixed variables as rows, and the variables that they belong to."""
         bounded = np.isfinite(program.lower.floats) | np.isfinite(program.upper.floats)
         chosen = self.mixed[bounded[self.mixed]]
-        terms = Terms(chosen[:, None], ExactArray(np.ones((len(chosen), 1))))
-        matrix = Matrix(len(chosen), program.width, (terms,))
+        matrix = picking(chosen, program.width).matrix
         return Rows("bounds", matrix, program.lower[chosen], program.upper[chosen]), chosen
 
     def rows(self, block: Rows) -> ScaledRows:

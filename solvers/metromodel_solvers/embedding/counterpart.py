@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from metromodel_solvers.embedding.restating import picking, restate, without_objective
+from metromodel_solvers.embedding.restating import restate, without_objective
 from metromodel_solvers.errors import InputError
 from metromodel_solvers.exact_array import ExactArray, Floats
-from metromodel_solvers.program import Affine, Capability, Cone, Objective, Program
+from metromodel_solvers.program import Affine, Capability, Cone, Objective, Program, picking
 
 # The module that holds each host's base class of expressions, and that class.
 _HOSTS = {

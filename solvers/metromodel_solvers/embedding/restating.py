@@ -11,7 +11,7 @@ import numpy as np
 from metromodel_solvers.conditioning import Change, ScaledRows, choose_change
 from metromodel_solvers.exact_array import ExactArray, Floats, Indices
 from metromodel_solvers.matrix import Matrix, Terms
-from metromodel_solvers.program import Affine, Objective, Program, Rows
+from metromodel_solvers.program import Affine, Objective, Program, Rows, picking
 
 # Tolerances near 1e-7 leave three digits of an objective that varies by the lower figure.
 ORDINARY = (1e-4, 1e8)
@@ -81,12 +81,6 @@ def bounds_as_rows(program: Program, chosen: Indices) -> Iterator[Rows]:
         if len(own := chosen[(chosen >= columns.start) & (chosen < columns.stop)]):
             matrix = picking(own, program.width).matrix
             yield Rows(f"{name}_bounds", matrix, program.lower[own], program.upper[own])
-
-
-def picking(columns: Indices, width: int) -> Affine:
-    """The vector of these variables."""
-    terms = Terms(columns[:, None], ExactArray(np.ones((len(columns), 1))))
-    return Affine(Matrix(len(columns), width, (terms,)), ExactArray(np.zeros(len(columns))))
 
 
 def has_objective(program: Program) -> bool:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from metromodel_solvers.deadline import Deadline
+from metromodel_solvers.deadline import Deadline, OverrunError
 from metromodel_solvers.exact.basis import Basis, independent
 from metromodel_solvers.solution import Certificate, Stop
 from metromodel_solvers.system import ONE, ZERO, Breach, Sides, System, Vector, broken_side, dot
@@ -42,7 +42,7 @@ class Simplex:
     ) -> None:
         self._system, self._cost = system, cost
         self._bounds = system.bounds if bounds is None else bounds
-        self._pivots = 0
+        self._pivots, self._deadline = 0, Deadline()
         wanted = list(start)
         try:
             first = wanted[: system.width] if len(wanted) >= system.width else None
@@ -61,17 +61,24 @@ class Simplex:
         point, ray = self._vertex()
         return None if ray else self._answer(Stop.OPTIMAL, point)
 
+    def stopped(self) -> Answer:
+        """What the present basis proves when time has run out: a bound, if it has one."""
+        return self._answer(Stop.TIME_LIMIT, None)
+
     def run(self, deadline: Deadline) -> Answer:
-        chance = random.Random(0)
+        chance, self._deadline = random.Random(0), deadline
         while True:
             point, ray = self._vertex()
-            breach, point = self._along(point, ray) if ray else (self._breach(point), point)
+            try:
+                breach, point = self._along(point, ray) if ray else (self._breach(point), point)
+            except OverrunError:
+                return self.stopped()
             if breach is None:
                 if ray and dot(self._cost, ray) < 0:
                     return self._finished(Stop.UNBOUNDED, Certificate(tuple(point), ray=tuple(ray)))
                 return self._answer(Stop.OPTIMAL, point)
             if deadline.passed:
-                return self._answer(Stop.TIME_LIMIT, None)
+                return self.stopped()
             if conflict := self._pivot(breach, chance):
                 return self._finished(Stop.INFEASIBLE, Certificate(multipliers=conflict))
 
@@ -103,7 +110,7 @@ class Simplex:
         for number, (value, sides) in enumerate(zip(vector, self._bounds, strict=True)):
             if side := broken_side(value, sides, ray):
                 return Breach(number, side)
-        return self._system.breaches([vector], rays=ray)[0]
+        return self._system.breaches([vector], rays=ray, deadline=self._deadline)[0]
 
     def _along(self, start: list[fmpq], ray: list[fmpq]) -> tuple[Breach | None, list[fmpq]]:
         """A constraint that is broken however far one goes along the ray, or a feasible point."""
