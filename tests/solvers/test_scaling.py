@@ -18,12 +18,12 @@ def in_units(seed, cone, far):
     rows = chance.integers(-5, 6, (7, 5)) * (chance.random((7, 5)) < 0.6)
     inside, target, cost = chance.integers(-3, 4, (3, 5))
     upper = rows @ inside + chance.integers(0, 4, 7)
-    lower = np.where(chance.random(7) < 0.4, rows @ inside - chance.integers(0, 2, 7), -99)
+    lower = np.where(chance.random(7) < 0.4, rows @ inside - chance.integers(0, 2, 7), -np.inf)
     units, row_units = 10.0 ** chance.integers(-12, 10, 5), 10.0 ** chance.integers(-9, 9, 7)
     model, plain = Model(), cvxpy.Variable(5)
     x = model.add_variables("x", 5, lower=-far * units, upper=far * units) / units
     model.add(((rows @ x) * row_units).between(lower * row_units, upper * row_units))
-    constraints = [rows @ plain <= upper, rows @ plain >= lower]
+    constraints = [rows @ plain <= upper, rows @ plain >= np.maximum(lower, -1e3)]
     if cone:
         model.add(norm(x - inside) <= 3)
         model.minimize(cost @ x)
@@ -51,6 +51,16 @@ def test_rows_on_separate_variables_share_no_unit():
     model.add(1e-9 * x[1] <= 9)
     model.minimize([5, 3e-9] @ x - sum_log(x * [1, 1e-9] + [1, 4]))
     assert model.solve().objective == pytest.approx(-4 + math.log(5) - 9, abs=1e-5)
+
+
+@pytest.mark.parametrize("row", [[4, math.cos(math.pi / 2), 3], [1e-15, 0, 0]])
+def test_what_rounding_leaves_of_a_zero_sets_no_scale(row):
+    model = Model()
+    x = model.add_variables("x", 3, lower=-5, upper=5)
+    model.add((row @ x).between(-9, 9))
+    model.add(norm(x - [0, 1, 0]) <= 1)
+    model.maximize([1, 2, 2] @ x)
+    assert model.solve().objective == pytest.approx(5, abs=1e-5)
 
 
 def test_a_remote_bound_that_matters_is_kept():

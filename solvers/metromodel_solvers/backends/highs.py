@@ -24,6 +24,8 @@ _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
+    # Its default curvature moves a flat optimum; with none at all, singular programs fail.
+    "qp_regularization_value": 1e-10,
 }
 # Any other status, those of later releases too, counts as a failure.
 _STOPS = {
@@ -130,6 +132,8 @@ class HighsBackend:
         # For linear programs the limit counts every run on this object.
         spent = 0.0 if integer else highs.getRunTime()
         self._set("time_limit", np.inf if time_limit is None else spent + time_limit)
+        if not program.objective.is_linear:  # Its active-set method can cycle for ever.
+            self._set("qp_iteration_limit", 10_000 + 100 * (program.width + program.height))
         small = self._entries < _SMALL and not integer and program.objective.is_linear
         self._set("presolve", "off" if small else "choose")
         if small:

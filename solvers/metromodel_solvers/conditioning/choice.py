@@ -15,6 +15,7 @@ from metromodel_solvers.exact_array import Floats, Indices, Rationals
 from metromodel_solvers.program import Program, Rows
 
 _MOST_MIXED, _WIDEST = 200, 5000
+_FEW_ROWS, _ORDINARY_RATIO = 10, 1e6
 
 
 def choose_change(program: Program) -> Change:
@@ -37,7 +38,7 @@ def possible_changes(program: Program) -> list[Change]:
         change = _mixed(program, samples, change)
     if not np.any((change.scales > 0) & ~program.integer):
         return [change]
-    choices = equilibrated(program, samples, change)
+    choices = equilibrated(program, samples, change).choices
     return [replace(change, scales=change.scales * factors) for factors in choices]
 
 
@@ -52,7 +53,12 @@ def spread(height: int, count: int) -> Indices:
 
 
 def _mixed(program: Program, samples: Sequence[Rows], change: Change) -> Change:
-    blocks, sized = _anchor_blocks(program, samples)
+    usable = [_telling(program, block) for block in samples]
+    # Among few rows, one that misleads would stretch the basis out of all proportion.
+    if program.height <= _FEW_ROWS * program.width and _has_extremes(samples):
+        misleading = equilibrated(program, samples, change).misleading
+        usable = [rows & ~marked for rows, marked in zip(usable, misleading, strict=True)]
+    blocks, sized = _anchor_blocks(program, samples, usable)
     if not blocks:
         return change
     matrix = np.concatenate([block.matrix.dense() for block in blocks])
@@ -85,14 +91,23 @@ def _mixed(program: Program, samples: Sequence[Rows], change: Change) -> Change:
     return Change(centre, scales, mixed, frame)
 
 
-def _anchor_blocks(program: Program, samples: Sequence[Rows]) -> tuple[list[Rows], bool]:
+def _has_extremes(samples: Sequence[Rows]) -> bool:
+    parts = [terms.values for block in samples for terms in block.matrix.terms]
+    parts += [side for block in samples for side in (block.lower, block.upper)]
+    sizes = np.abs(np.concatenate([[1.0], *(part.floats.ravel() for part in parts)]))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    return bool(sizes.max() / _ORDINARY_RATIO > sizes.min())
+
+
+def _anchor_blocks(
+    program: Program, samples: Sequence[Rows], telling: Sequence[np.ndarray]
+) -> tuple[list[Rows], bool]:
     """The rows that say where the solution is, and whether their widths say how closely."""
     tallest = max(map(len, program.rows), default=0)
     bands, walls = [], []
-    for whole, block in zip(program.rows, samples, strict=True):
+    for whole, block, usable in zip(program.rows, samples, telling, strict=True):
         tall = 2 * len(whole) >= tallest
         lower, upper = np.isfinite(block.lower.floats), np.isfinite(block.upper.floats)
-        usable = _telling(program, block)
         band = lower & upper & usable
         if band.any() and _has_width(block, band) and (tall or len(whole) >= program.width):
             bands.append(_only(block, band))

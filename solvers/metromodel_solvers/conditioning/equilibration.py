@@ -17,6 +17,8 @@ from metromodel_solvers.program import Affine, Program, Rows
 _SWEEPS, _ROUNDS = 200, 4
 # A side this many doublings away is taken for "no limit", as 1e9 is often meant.
 _LOOSE = 10
+# An entry this many halvings below its row's largest may be what rounding left of a zero.
+_FAINT = 30
 
 
 class _Piece(NamedTuple):
@@ -29,8 +31,17 @@ class _Piece(NamedTuple):
     height: int
 
 
-def equilibrated(program: Program, samples: Sequence[Rows], change: Change) -> list[Floats]:
-    """Factors for the variables. If some sides look loose, factors that ignore them come first."""
+class Balance(NamedTuple):
+    """Factors for the variables; if some sides look loose, factors that ignore them come first.
+
+    `misleading` marks, in each sample, the rows with a loose side or an entry that is only noise.
+    """
+
+    choices: list[Floats]
+    misleading: list[np.ndarray]
+
+
+def equilibrated(program: Program, samples: Sequence[Rows], change: Change) -> Balance:
     width, pieces = program.width, list(_pieces(program, samples, change))
     starts = np.cumsum([0, *(piece.height for piece in pieces)])
     moved = [(p.groups + start, *p[1:4]) for p, start in zip(pieces, starts, strict=False)]
@@ -38,26 +49,45 @@ def equilibrated(program: Program, samples: Sequence[Rows], change: Change) -> l
     kept = np.isfinite(values) & (values != 0)
     groups, walls, sizes = groups[kept], walls[kept], np.log2(np.abs(values[kept]))
     # Integers and mixed variables keep their size, just as the sides do.
+    is_side = columns[kept] == width
     free = np.append((change.scales > 0) & ~program.integer, False)
     columns = np.where(free[columns[kept]], columns[kept], width)
 
-    def balanced(ignored: np.ndarray, start: Floats) -> Floats:
-        return _balanced(groups[~ignored], columns[~ignored], sizes[~ignored], start)
+    noise = np.zeros(len(sizes), bool)
 
-    found = [balanced(np.zeros(len(sizes), bool), np.zeros(width + 1))]
+    def balanced(ignored: np.ndarray, start: Floats) -> Floats:
+        used = ~(ignored | noise)
+        return _balanced(groups[used], columns[used], sizes[used], start)
+
+    def relative(exponents: Floats, others: np.ndarray) -> Floats:
+        """Each scaled entry against the largest of the `others` in its group, if there is one."""
+        scaled, largest = sizes + exponents[columns], np.full(starts[-1], np.nan)
+        np.fmax.at(largest, groups[others], scaled[others])
+        return scaled - largest[groups]
+
+    found = [balanced(noise, np.zeros(width + 1))]
+    # Small units make faint entries too, but those grow once the other entries have set the scale.
+    if (faint := ~is_side & (relative(np.zeros(width + 1), ~is_side) < -_FAINT)).any():
+        without = balanced(faint, found[0])
+        noise = faint & (relative(without, ~is_side) < -_FAINT)
+        if noise.any():
+            found = [balanced(noise, without)]
     # Loose bounds are often so many that they outvote the rows, so at first none has a say.
     ignored, exponents = walls & (groups < 2 * width), found[0]
     for _ in range(_ROUNDS):
         exponents = balanced(ignored, exponents) if ignored.any() else found[0]
-        scaled, largest = sizes + exponents[columns], np.full(starts[-1], -np.inf)
-        np.maximum.at(largest, groups[~walls], scaled[~walls])
-        loose = walls & (scaled - largest[groups] > _LOOSE) & (largest[groups] > -np.inf)
+        loose = walls & (relative(exponents, ~walls) > _LOOSE)
         if not loose.any() or np.array_equal(loose, ignored):
             break
         ignored = loose
     if loose.any():
         found.insert(0, exponents)
-    return [np.exp2(np.clip(np.round(each[:-1]), -900, 900)) for each in found]
+    marked = np.zeros(starts[-1], bool)
+    marked[groups[loose | noise]] = True
+    return Balance(
+        [np.exp2(np.clip(np.round(each[:-1]), -900, 900)) for each in found],
+        np.split(marked, starts[2 : 3 + len(samples)])[1:-1],
+    )
 
 
 def _balanced(groups: Indices, columns: Indices, sizes: Floats, start: Floats) -> Floats:
