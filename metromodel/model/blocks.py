@@ -44,7 +44,8 @@ def new_block(
     if labels is not None and len(labels) != math.prod(sizes):
         raise InputError(f"{name!r} has {math.prod(sizes)} variables and {len(labels)} labels")
     ends = flat_sides(lower, upper, sizes, repr(name))
-    require_ordered(*ends, repr(name))
+    if lower is not None and upper is not None:
+        require_ordered(*ends, repr(name))
     return Block(
         name, sizes, *ends, bool(integer), None if labels is None else tuple(map(str, labels))
     )
