@@ -130,7 +130,9 @@ def test_a_sample_of_the_field_basins():
         (ROW.replace(",200,", ",0.01,"), "in mm"),
         ("700,150,200,300,,,,", "cannot determine"),
         ("700,150,200,300,200,0,100,50", "deflection at 600 mm"),
-        ("700,150,200,50,100,200,300,400", "must grow"),
+        ("700,150,200,300,200,190,100,50", "must grow"),
+        # No road deflects more far from the load. Rounding decides whether the fit even settles.
+        ("700,150,200,50,100,200,300,400", "fit"),
         ("700,150,200,5e-7,4e-7,3e-7,2e-7,1e-7", ""),
         ("700,150,200,5e9,4e9,3e9,2e9,1e9", "must grow"),
     ],
