@@ -21,11 +21,11 @@ def ranked_ends(sample: Sample) -> tuple[Indices, Indices]:
         # An instrument repeats its readings, and each distinct one is ranked once.
         _, first, back = np.unique(sample.readings.floats, return_index=True, return_inverse=True)
         lower, upper = lower[first], upper[first]
-    both = ranks(concatenate([lower, upper]))
+    both = _ranks(concatenate([lower, upper]))
     return both[: len(lower)][back], both[len(lower) :][back]
 
 
-def ranks(values: ExactArray) -> Indices:
+def _ranks(values: ExactArray) -> Indices:
     """Whole numbers in the order of the exact values; equal values get equal numbers."""
     if values.is_plain:
         return np.unique(values.floats, return_inverse=True)[1]

@@ -248,6 +248,12 @@ class Estimate(FitResult):
     def consistent(self) -> bool | None:
         return None if self.bounds is None else self.bounds.consistent
 
+    @property
+    def _verified(self) -> bool:
+        """Whether every interval is verified; with no error stated, whether the level is."""
+        parts = self.bounds or self.minimal_error, self.tube, self.combinations, *self.inverses
+        return all(part.verified for part in parts if part is not None)
+
 
 def ends_of(bounds: Bounds) -> list[Ends]:
     return [

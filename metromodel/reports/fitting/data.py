@@ -115,10 +115,9 @@ def _overlaps(result: Overlaps) -> Json:
 @to_json.register
 def _estimate(result: Estimate) -> Json:
     sample = result._region.sample
-    found: Json = {"consistent": None, "verified": result.minimal_error.verified}
-    if result.bounds is not None:
-        found = _bounds(result.bounds)
+    found: Json = {"consistent": None} if result.bounds is None else _bounds(result.bounds)
     found |= {
+        "verified": result._verified,
         "rows": len(sample),
         "minimal_error": _minimal_error(result.minimal_error),
         "least_squares": _least_squares(result.least_squares),
@@ -133,8 +132,6 @@ def _estimate(result: Estimate) -> Json:
         found["inverse"] = [_inverse(each) for each in result.inverses]
     if result.combinations is not None:
         found["combinations"] = _bounds(result.combinations)["combinations"]
-    parts = [result.tube, result.combinations, *result.inverses]
-    found["verified"] &= all(part.verified for part in parts if part is not None)
     if result.overlaps is not None and result.bounds is not None:
         found["single_outliers"] = result.overlaps.single_outliers + 1
         if result.consistent and len(sample) <= MOST_DEVIATIONS:

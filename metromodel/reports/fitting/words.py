@@ -91,8 +91,8 @@ def _estimate(result: Estimate) -> Summary:
         parts += say.least_squares_parts(result.least_squares, True)
         parts.append("State the instrument's error bound (--error) to get guaranteed intervals.")
         return Summary(_title(result, stated=False), parts, _level_guarantee(level))
-    parts, verified = _findings(result), result.to_dict()["verified"]
-    guarantee = _guarantee(verified, result.consistent)
+    parts = _findings(result)
+    guarantee = _guarantee(result._verified, result.consistent)
     guarantee += " Least squares guarantees nothing." if result.consistent else ""
     if result.largest_subsample is None:
         parts += _advice(bounds)
